@@ -1,0 +1,47 @@
+import type { Span } from '../core/errors.ts';
+import type { Operator, OperatorContext } from '../operators/operator.ts';
+import type { TableSink } from '../plugin/sink.ts';
+import type { TableSource } from '../plugin/source.ts';
+import type { Field } from '../types/sql-type.ts';
+
+interface StageBase {
+  /**
+   * All that gives the stage's state or position its meaning, by names that a user knows: options, columns, the
+   * expression. A job resumes only while these stay the same. It holds no password.
+   */
+  readonly identity: Readonly<Record<string, string>>;
+}
+
+interface TableStage extends StageBase {
+  /** The table's name in the job. */
+  readonly table: string;
+  readonly connector: string;
+  /** The columns of its rows: the physical ones, then metadata. */
+  readonly columns: readonly Field[];
+  readonly span?: Span;
+}
+
+export interface SourceStage extends TableStage {
+  readonly kind: 'source';
+  readonly source: TableSource;
+}
+
+export interface OperatorStage extends StageBase {
+  readonly kind: 'operator';
+  /** What it is in a word or two, such as `GroupAggregate`. */
+  readonly name: string;
+  readonly inputs: readonly Stage[];
+  create(context: OperatorContext): Operator;
+}
+
+export interface SinkStage extends TableStage {
+  readonly kind: 'sink';
+  readonly input: Stage;
+  readonly sink: TableSink;
+  readonly primaryKey: readonly number[];
+}
+
+export type Stage = SourceStage | OperatorStage | SinkStage;
+
+/** A plan as the runtime sees it: the sinks, and through their inputs the rest. A stage may feed several others. */
+export type Dataflow = readonly SinkStage[];
