@@ -10,7 +10,7 @@ interface DriverConnection extends pg.Connection {
   attachListeners(stream: EventEmitter): void;
   password(text: string): void;
 }
-const DriverConnection = pg.Connection as new (config: pg.ConnectionConfig) => DriverConnection;
+const DriverConnection = pg.Connection as unknown as new (config: pg.ConnectionConfig) => DriverConnection;
 
 export interface GaussdbConnectionConfig {
   readonly password: string;
