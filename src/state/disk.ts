@@ -1,0 +1,157 @@
+import { closeSync, existsSync, mkdtempSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type * as Lmdb from 'lmdb';
+import { decodeEntry, type StoredEntry } from './codec.ts';
+import { damagedState, stateError } from './state-errors.ts';
+
+const DATA_FILE = 'state.mdb';
+const LMDB_MAGIC = Buffer.from('dec0efbe', 'hex');
+const HEADER_BYTES = 64;
+const SMALLEST_FILE = 8192;
+
+/** Loaded on first use: a short job never needs it, and it takes as long to load as the rest of the engine. */
+const lmdb = (): typeof Lmdb => createRequire(import.meta.url)('lmdb');
+
+interface Transaction {
+  end(outcome: unknown): void;
+  readonly done: Promise<unknown>;
+}
+
+/** One LMDB file. All writes join one open transaction, so state may spill between checkpoints and still be atomic. */
+export class Disk {
+  readonly #isTemporary: boolean;
+  #folder: string | undefined;
+  #database: Lmdb.RootDatabase<Buffer, Buffer> | undefined;
+  #transaction: Transaction | undefined;
+  #exists: boolean;
+
+  /** With no folder it makes a temporary one when it must, and removes it on closing. */
+  constructor(folder?: string) {
+    this.#folder = folder;
+    this.#isTemporary = folder === undefined;
+    this.#exists = folder !== undefined && Disk.sizeIn(folder) !== undefined;
+  }
+
+  static sizeIn(folder: string): number | undefined {
+    return statSync(join(folder, DATA_FILE), { throwIfNoEntry: false })?.size;
+  }
+
+  static removeIn(folder: string): void {
+    for (const name of [DATA_FILE, `${DATA_FILE}-lock`]) rmSync(join(folder, name), { force: true });
+  }
+
+  get exists(): boolean {
+    return this.#exists;
+  }
+
+  get hasUncommitted(): boolean {
+    return this.#transaction !== undefined;
+  }
+
+  get(key: Buffer): StoredEntry | undefined {
+    if (!this.#exists) return undefined;
+    const bytes = this.#guarded(() => this.#open().getBinaryFast(key));
+    return bytes && this.#decode(bytes);
+  }
+
+  /** Up to `limit` entries whose keys start with `prefix` and, where it is given, follow `after`. */
+  range(prefix: Buffer, after: Buffer | undefined, limit: number): (StoredEntry & { key: Buffer })[] {
+    if (!this.#exists) return [];
+    const start = after ? Buffer.concat([after, Buffer.of(0)]) : prefix;
+    const end = Buffer.concat([prefix.subarray(0, -1), Buffer.of(prefix[prefix.length - 1] + 1)]);
+    return this.#guarded(() =>
+      Array.from(this.#open().getRange({ start, end, limit }), ({ key, value }) => ({
+        key: Buffer.from(key),
+        ...this.#decode(value),
+      })),
+    );
+  }
+
+  put(key: Buffer, entry: Buffer): void {
+    this.#guarded(() => this.#writable().putSync(key, entry));
+  }
+
+  remove(key: Buffer): void {
+    this.#guarded(() => this.#writable().removeSync(key));
+  }
+
+  clear(): void {
+    if (this.#exists) this.#guarded(() => this.#writable().clearSync());
+  }
+
+  /** Resolves once all writes are on the disk. */
+  async commit(): Promise<void> {
+    try {
+      await this.#endTransaction(undefined);
+    } catch (error) {
+      throw stateError(this.#folder ?? '', error);
+    }
+  }
+
+  /** Drops what was not committed. */
+  async close(): Promise<void> {
+    if (this.#transaction) await this.#endTransaction(lmdb().ABORT);
+    await this.#database?.close();
+    this.#database = undefined;
+    if (this.#isTemporary && this.#folder) rmSync(this.#folder, { recursive: true, force: true });
+  }
+
+  async #endTransaction(outcome: unknown): Promise<void> {
+    const transaction = this.#transaction;
+    this.#transaction = undefined;
+    transaction?.end(outcome);
+    await transaction?.done;
+  }
+
+  #decode(bytes: Buffer): StoredEntry {
+    const entry = decodeEntry(bytes);
+    if (!entry) throw damagedState(this.#folder ?? '', 'an entry does not match its checksum');
+    return entry;
+  }
+
+  #guarded<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw stateError(this.#folder ?? tmpdir(), error);
+    }
+  }
+
+  #writable(): Lmdb.RootDatabase<Buffer, Buffer> {
+    const database = this.#open();
+    if (!this.#transaction) {
+      let end: Transaction['end'] = () => {};
+      const done = database.transactionSync(() => new Promise((resolve) => (end = resolve)));
+      this.#transaction = { end, done };
+    }
+    return database;
+  }
+
+  #open(): Lmdb.RootDatabase<Buffer, Buffer> {
+    if (this.#database) return this.#database;
+    this.#folder ??= mkdtempSync(join(tmpdir(), 'flinkts-state-'));
+    const path = join(this.#folder, DATA_FILE);
+    // LMDB can crash the process on a file that is not its own.
+    if (existsSync(path) && !hasLmdbHeader(path)) throw damagedState(this.#folder, `${DATA_FILE} has no valid header`);
+    const options = { path, encoding: 'binary', keyEncoding: 'binary', permissionsMode: 0o600 } as const;
+    this.#database = lmdb().open<Buffer, Buffer>({ ...options, overlappingSync: false, noSync: this.#isTemporary });
+    this.#exists = true;
+    return this.#database;
+  }
+}
+
+/** An empty file counts: a crash can leave one before the first checkpoint, and LMDB then starts it again. */
+function hasLmdbHeader(path: string): boolean {
+  const { size } = statSync(path);
+  if (size < SMALLEST_FILE) return size === 0;
+  const header = Buffer.alloc(HEADER_BYTES);
+  const file = openSync(path, 'r');
+  try {
+    readSync(file, header);
+  } finally {
+    closeSync(file);
+  }
+  return header.includes(LMDB_MAGIC);
+}

@@ -1,0 +1,27 @@
+import { codeOf, FatalError, FlinktsError, messageOf } from '../core/errors.ts';
+
+const ENOSPC = 28;
+const EDQUOT = 122;
+
+export function damagedState(folder: string, what: string): FatalError {
+  return new FatalError(`The job's state in ${folder} is damaged: ${what}.`, {
+    remedy: 'Restore that folder from a backup, or run with --fresh to discard it and read the sources again.',
+  });
+}
+
+/** Classifies an error of LMDB, whose codes are numbers, or of the file system. */
+export function stateError(folder: string, cause: unknown): FlinktsError {
+  if (cause instanceof FlinktsError) return cause;
+  const message = messageOf(cause);
+  if (/MDB_(CORRUPTED|INVALID|PAGE_NOTFOUND|BAD_CHECKSUM|VERSION_MISMATCH)/.test(message)) {
+    return damagedState(folder, message);
+  }
+  const code = codeOf(cause) ?? (cause as { code?: number } | null)?.code;
+  const isFull = [ENOSPC, EDQUOT, 'ENOSPC', 'EDQUOT'].includes(code ?? '');
+  return new FatalError(`Cannot write the job's state in ${folder}: ${isFull ? 'the disk is full' : message}.`, {
+    remedy: isFull
+      ? 'Free some space and run the job again; it goes on from its last checkpoint.'
+      : 'Check that the folder is writable and its disk has room, or choose another with --state-dir.',
+    cause,
+  });
+}

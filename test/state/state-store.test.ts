@@ -1,0 +1,144 @@
+import { describe, expect, test } from 'vitest';
+import { StateStore } from '../../src/state/state-store.ts';
+import { temporaryFolder } from '../support/cli.ts';
+import { seeded } from '../support/random.ts';
+
+const byNumber = (a, b) => a - b;
+
+describe('keyed state', () => {
+  test('every kind of value and key comes back exactly after a restart', async () => {
+    const folder = temporaryFolder();
+    const values = [
+      ...[null, true, 0, -0, 223, 224, -1, 2 ** 31, 0.1, Number.NaN, 10n ** 37n, -(2n ** 63n)],
+      ...['', 'é', '测试😀', '\ud83d', 'x'.repeat(200_000), Buffer.of(0, 255)],
+      ...[[1, [undefined, 'a']], new Map([[1, new Set(['a'])]]), { sum: 1n, rows: [] }],
+    ];
+    const keys = [null, false, 1, '1', 1.5, 2n ** 60n, '', 'k'.repeat(5000), `${'k'.repeat(5000)}!`];
+    const first = new StateStore({ folder });
+    const written = first.stateOf('a').keyed('t');
+    for (const [index, key] of keys.entries()) written.set(key, [index, values]);
+    await first.commit({ id: 7 });
+    await first.close();
+
+    const second = new StateStore({ folder });
+    expect(second.lastCheckpoint()).toEqual({ id: 7 });
+    const read = second.stateOf('a').keyed('t');
+    expect(keys.map((key) => read.get(key))).toEqual(keys.map((_, index) => [index, values]));
+    await second.close();
+  });
+
+  test('what spilled after the last checkpoint is gone after a restart', async () => {
+    const folder = temporaryFolder();
+    const first = new StateStore({ folder, cacheBytes: 1000 });
+    const table = first.stateOf('a').keyed('t');
+    for (let key = 0; key < 2500; key++) table.set(key, key);
+    await first.commit('one');
+    for (let key = 0; key < 2500; key += 2) table.delete(key);
+    table.set(1, 'changed');
+    first.relieve();
+    expect(first.hasSpilled).toBe(true);
+    expect([...table.values()]).toHaveLength(1250);
+    await first.close();
+
+    const second = new StateStore({ folder });
+    expect([...second.stateOf('a').keyed('t').values()].sort(byNumber)).toEqual([...Array(2500).keys()]);
+    await second.close();
+  });
+
+  test('an entry expires after its TTL and is then swept from the disk', async () => {
+    const folder = temporaryFolder();
+    const first = new StateStore({ folder });
+    const table = first.stateOf('a').keyed('t', { ttlMs: 1000 });
+    table.set('old', 1);
+    await first.commit(1);
+    first.now += 999;
+    table.set('new', 2);
+    expect(table.get('old')).toBe(1);
+    first.now += 1;
+    expect([table.get('old'), table.get('new')]).toEqual([undefined, 2]);
+    await first.commit(2);
+    await first.close();
+
+    const second = new StateStore({ folder });
+    expect([...second.stateOf('a').keyed('t').values()]).toEqual([2]);
+    await second.close();
+  });
+});
+
+describe('sorted state', () => {
+  test.each([0, 9000])('agrees with a model across evictions and restarts, with a TTL of %i', async (ttlMs) => {
+    const random = seeded(ttlMs);
+    const folder = temporaryFolder();
+    const model = [new Map(), new Map()];
+    let now = 1;
+    for (let run = 0; run < 4; run++) {
+      const store = new StateStore({ folder, cacheBytes: 100_000 });
+      const sorted = store.stateOf('a').sorted('s', byNumber, { ttlMs });
+      for (let step = 0; step < 12_000; step++) {
+        store.now = ++now;
+        const group = random.below(20) === 0 ? 1 : 0;
+        const key = run === 1 ? now : random.below(group === 0 ? 9000 : 100);
+        if (random.below(10) < (run === 2 ? 8 : 2)) {
+          sorted.delete(group, key);
+          model[group].delete(key);
+        } else {
+          sorted.set(group, key, now);
+          model[group].set(key, now);
+        }
+        if (step % 500 !== 0) continue;
+        store.relieve();
+        const live = [...model[group]].filter(([, at]) => !ttlMs || now - at < ttlMs).sort(([a], [b]) => a - b);
+        const from = random.below(9000);
+        expect(String([...sorted.scan(group)])).toBe(String(live));
+        expect(String([...sorted.scan(group, { from, reverse: true })])).toBe(
+          String(live.filter(([k]) => k <= from).reverse()),
+        );
+        expect(sorted.first(group, { from })).toEqual(live.find(([k]) => k >= from));
+        expect(sorted.get(group, from)).toBe(live.find(([k]) => k === from)?.[1]);
+      }
+      await store.commit(run);
+      await store.close();
+    }
+  });
+
+  test('a scan may delete what it has reached, and an emptied group leaves nothing', async () => {
+    const store = new StateStore();
+    const sorted = store.stateOf('a').sorted('s', byNumber);
+    for (let key = 0; key < 10_000; key++) sorted.set('g', key, key);
+    let seen = 0;
+    for (const [key] of sorted.scan('g')) {
+      expect(key).toBe(seen++);
+      sorted.delete('g', key);
+    }
+    expect([seen, sorted.first('g')]).toEqual([10_000, undefined]);
+    await store.close();
+  });
+});
+
+test('timers fire once each, earliest first, with those set meanwhile', async () => {
+  const store = new StateStore();
+  const timers = store.stateOf('a').timers('t');
+  for (const [time, key] of [
+    [5, 'b'],
+    [5, null],
+    [5, 'b'],
+    [1, 2n ** 60n],
+    [9, 1],
+    [3, 1],
+  ])
+    timers.set(time, key);
+  timers.delete(3, 1);
+  const fired = [];
+  for (const timer of timers.due(5)) {
+    fired.push(timer);
+    if (timer[0] === 1) timers.set(2, 'late');
+  }
+  expect(fired).toEqual([
+    [1, 2n ** 60n],
+    [2, 'late'],
+    [5, null],
+    [5, 'b'],
+  ]);
+  expect(timers.next()).toBe(9);
+  await store.close();
+});
