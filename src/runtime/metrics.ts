@@ -1,0 +1,49 @@
+export interface SourceMetrics {
+  rows: number;
+  lagMs?: number;
+  /** Set while a snapshot or backlog is being read. */
+  progress?: { readonly table: string; readonly rows: number; readonly total?: number; readonly startedAt: number };
+}
+
+export interface SinkMetrics {
+  rows: number;
+  flushes: number;
+  flushMs: number;
+}
+
+/** Plain counters of one run, which the status line, `list` and the metrics endpoint read when they need them. */
+export class JobMetrics {
+  readonly sources = new Map<string, SourceMetrics>();
+  readonly sinks = new Map<string, SinkMetrics>();
+  retries = 0;
+  deadLetters = 0;
+  lateRows = 0;
+  checkpoints = 0;
+  lastCheckpointAt: number | undefined;
+
+  source(table: string): SourceMetrics {
+    const metrics = this.sources.get(table) ?? { rows: 0 };
+    this.sources.set(table, metrics);
+    return metrics;
+  }
+
+  sink(table: string): SinkMetrics {
+    const metrics = this.sinks.get(table) ?? { rows: 0, flushes: 0, flushMs: 0 };
+    this.sinks.set(table, metrics);
+    return metrics;
+  }
+
+  get rowsRead(): number {
+    return [...this.sources.values()].reduce((sum, { rows }) => sum + rows, 0);
+  }
+
+  get rowsWritten(): number {
+    return [...this.sinks.values()].reduce((sum, { rows }) => sum + rows, 0);
+  }
+
+  /** Of the source that is furthest behind. */
+  get lagMs(): number | undefined {
+    const lags = [...this.sources.values()].flatMap(({ lagMs }) => lagMs ?? []);
+    return lags.length > 0 ? Math.max(...lags) : undefined;
+  }
+}

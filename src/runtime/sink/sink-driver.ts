@@ -1,0 +1,212 @@
+import { type ChangeBatch, isRetraction, type Row } from '../../core/changes.ts';
+import { RecordError } from '../../core/errors.ts';
+import type { Host } from '../../core/host.ts';
+import type { Json } from '../../core/json.ts';
+import type { SinkWriter, TableSink } from '../../plugin/sink.ts';
+import type { JobMetrics, SinkMetrics } from '../metrics.ts';
+import { Reconnecting } from '../reconnecting.ts';
+import { Retries, type RetryPolicy } from '../retry.ts';
+import { FlushLog, type FlushReason } from './flush-log.ts';
+import { SinkBuffer } from './sink-buffer.ts';
+
+/** The bounds of a buffer whose size the job leaves open. One more such batch may be in flight. */
+const DEFAULT_MAX_ROWS = 16_384;
+const DEFAULT_MAX_BYTES = 16 * 2 ** 20;
+/** A timed flush starts this much early at most, so that its rows are there within the interval. */
+const INTERVAL_LEAD_MS = 100;
+
+export interface SinkTarget {
+  readonly id: string;
+  readonly table: string;
+  readonly sink: TableSink;
+  readonly primaryKey: readonly number[];
+}
+
+export interface SinkEnvironment {
+  readonly host: Host;
+  readonly jobId: string;
+  /** Gives up writes and retries. */
+  readonly signal: AbortSignal;
+  readonly retryPolicy: RetryPolicy;
+  readonly metrics: JobMetrics;
+  /** Takes the rows that the sink refuses. Without it such a row stops the job. */
+  readonly reject?: (error: RecordError, row: Row) => void;
+  /** Hears of a flush that failed while nobody was waiting for it. Later calls throw the same error. */
+  readonly fail: (error: unknown) => void;
+}
+
+export function connectSink(
+  { id, table, sink }: SinkTarget,
+  { host, jobId, signal, retryPolicy, metrics }: SinkEnvironment,
+  restored: () => Json | undefined,
+): Reconnecting<SinkWriter> {
+  return new Reconnecting(
+    () => sink.open({ host, jobId, signal, sinkId: id, restored: restored() }),
+    new Retries(`Sink ${table}`, { log: host.log, retryPolicy, signal, metrics }, sink),
+  );
+}
+
+/** Buffers a sink's changes by its flush policy, and keeps one write in flight while the next batch fills. */
+export class SinkDriver {
+  readonly #target: SinkTarget;
+  readonly #environment: SinkEnvironment;
+  readonly #writer: Reconnecting<SinkWriter>;
+  readonly #buffer: SinkBuffer;
+  readonly #flushLog: FlushLog;
+  readonly #metrics: SinkMetrics;
+  #prepared: Json | undefined;
+  #inFlight: Promise<void> | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  /** The buffer goes out as soon as the writer is free. */
+  #dueFor: FlushReason | undefined;
+
+  /** `restored` is what `prepare` gave for the checkpoint that the job resumes from. */
+  constructor(target: SinkTarget, environment: SinkEnvironment, restored?: Json) {
+    this.#target = target;
+    this.#environment = environment;
+    this.#prepared = restored;
+    this.#writer = connectSink(target, environment, () => this.#prepared);
+    this.#buffer = new SinkBuffer(target.sink.flush?.foldByKey ? target.primaryKey : []);
+    this.#flushLog = new FlushLog(environment.host.log, target.table);
+    this.#metrics = environment.metrics.sink(target.table);
+  }
+
+  /** Changes that no write has been started for. */
+  get buffered(): number {
+    return this.#buffer.changes;
+  }
+
+  async open(): Promise<void> {
+    await this.#writer.connect();
+  }
+
+  /** Waits only while the buffer is full and the writer busy, which is what holds the sources back. */
+  async accept(batch: ChangeBatch): Promise<void> {
+    this.#throwFailure();
+    const policy = this.#target.sink.flush;
+    if (!policy) {
+      this.#metrics.rows += await this.#write(batch);
+      return;
+    }
+    const buffer = this.#buffer;
+    const maxRows = policy.maxRows === undefined ? DEFAULT_MAX_ROWS : policy.maxRows || Number.POSITIVE_INFINITY;
+    const maxBytes = policy.maxRows === undefined ? DEFAULT_MAX_BYTES : Number.POSITIVE_INFINITY;
+    for (let i = 0; i < batch.size; i++) {
+      buffer.add(batch.kinds[i], batch.rows[i]);
+      if (buffer.changes >= maxRows || buffer.bytes >= maxBytes) await this.#startOnceFree('size');
+    }
+    if (buffer.changes > 0) this.#schedule(policy.intervalMs);
+  }
+
+  /** Resolves once all that was accepted is written. */
+  async flush(reason: FlushReason): Promise<void> {
+    await this.#startOnceFree(reason);
+    await this.#inFlight;
+    this.#throwFailure();
+    this.#flushLog.drain();
+  }
+
+  /** The first half of a checkpoint. The result goes into it. */
+  async prepare(isLast: boolean): Promise<Json | undefined> {
+    await this.flush(isLast ? 'end' : 'checkpoint');
+    this.#prepared = await this.#writer.use(async (writer) => writer.prepare?.(isLast));
+    return this.#prepared;
+  }
+
+  /** The second half, once the checkpoint is durable. */
+  async commit(): Promise<void> {
+    const prepared = this.#prepared;
+    if (prepared !== undefined) await this.#writer.use(async (writer) => writer.commit?.(prepared));
+  }
+
+  /** Drops what is still buffered. */
+  async close(): Promise<void> {
+    this.#cancelTimer();
+    this.#buffer.take();
+    this.#flushLog.drain();
+    await this.#writer.close();
+  }
+
+  #schedule(intervalMs: number | undefined): void {
+    if (intervalMs === undefined) {
+      this.#dueFor = 'idle';
+      // Not at once: the rest of the same source batch may be on its way, and folds into this flush.
+      setImmediate(() => this.#startIfDue());
+    } else if (intervalMs > 0 && !this.#dueFor) {
+      const due = (): void => {
+        this.#dueFor = 'interval';
+        this.#startIfDue();
+      };
+      this.#timer ??= setTimeout(due, intervalMs - Math.min(INTERVAL_LEAD_MS, intervalMs / 20));
+    }
+  }
+
+  #cancelTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#dueFor = undefined;
+  }
+
+  #startIfDue(): void {
+    if (this.#dueFor && !this.#inFlight && !this.#failure) this.#start(this.#dueFor);
+  }
+
+  async #startOnceFree(reason: FlushReason): Promise<void> {
+    this.#cancelTimer();
+    while (this.#inFlight) await this.#inFlight;
+    this.#throwFailure();
+    this.#start(reason);
+  }
+
+  #start(reason: FlushReason): void {
+    this.#cancelTimer();
+    if (this.#buffer.changes === 0) return;
+    this.#inFlight = this.#flushBatch(this.#buffer.take(), reason)
+      .catch((error: unknown) => {
+        this.#failure = { error };
+        this.#environment.fail(error);
+      })
+      .then(() => {
+        this.#inFlight = undefined;
+        this.#startIfDue();
+      });
+  }
+
+  async #flushBatch(batch: ChangeBatch, reason: FlushReason): Promise<void> {
+    const startedAt = performance.now();
+    const rows = await this.#write(batch);
+    const ms = performance.now() - startedAt;
+    this.#metrics.rows += rows;
+    this.#metrics.flushes++;
+    this.#metrics.flushMs += ms;
+    this.#flushLog.add({ rows, deletes: Math.min(rows, countDeletes(batch)), ms, reason });
+  }
+
+  /** Returns how many rows were written. Halving finds a few bad rows among many in a few writes each. */
+  async #write(batch: ChangeBatch): Promise<number> {
+    try {
+      await this.#writer.use((writer) => writer.write(batch));
+      return batch.size;
+    } catch (error) {
+      const { reject } = this.#environment;
+      if (!(error instanceof RecordError) || !reject) throw error;
+      if (batch.size === 1) {
+        reject(error, batch.rows[0]);
+        return 0;
+      }
+      const middle = batch.size >> 1;
+      return (await this.#write(batch.slice(0, middle))) + (await this.#write(batch.slice(middle, batch.size)));
+    }
+  }
+
+  #throwFailure(): void {
+    if (this.#failure) throw this.#failure.error;
+  }
+}
+
+export function countDeletes(batch: ChangeBatch): number {
+  let deletes = 0;
+  for (const kind of batch.kinds) if (isRetraction(kind)) deletes++;
+  return deletes;
+}
