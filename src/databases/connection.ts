@@ -1,0 +1,40 @@
+import type { Row } from '../core/changes.ts';
+import { type ErrorDetails, RecordError } from '../core/errors.ts';
+import type { ValueDecoder } from './values/decoders.ts';
+
+export type TextRow = readonly (string | null)[];
+
+export interface RowRequest {
+  /** One for each place in a row. The query has a column for each that is defined; the other places stay NULL. */
+  readonly decoders: readonly (ValueDecoder | undefined)[];
+  /** Takes a row that cannot be decoded, and its text. Without it, the error ends the read. */
+  readonly reject?: (error: RecordError, text: string) => void;
+  readonly timeoutMs?: number;
+}
+
+/** A logged-in session that runs one request at a time. Every error that it throws is classified. */
+export interface Connection {
+  /** Such as "MySQL at db:3306". */
+  readonly server: string;
+  /** False once it is known to be broken or closed. */
+  readonly isOpen: boolean;
+  /** Gives the rows of the last statement, as text. */
+  query(sql: string, options?: { readonly timeoutMs?: number }): Promise<TextRow[]>;
+  /** Streams a SELECT in bounded memory. Leaving it early closes the connection. */
+  readRows(select: string, request: RowRequest): AsyncIterable<Row[]>;
+  /** Gives up at once, failing whatever waits on it. */
+  destroy(): void;
+  /** Never fails. */
+  close(): Promise<void>;
+}
+
+/** The server has refused a value or a row. The message is its own words. */
+export class RefusedRowError extends RecordError {
+  /** Why, where a writer can do something about it. */
+  readonly reason: 'duplicate' | 'repeated-key' | 'other';
+
+  constructor(message: string, reason: RefusedRowError['reason'], details: ErrorDetails) {
+    super(message, details);
+    this.reason = reason;
+  }
+}

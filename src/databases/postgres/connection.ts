@@ -1,0 +1,195 @@
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import pg from 'pg';
+import { BATCH_ROWS, type Row } from '../../core/changes.ts';
+import { FatalError, messageOf } from '../../core/errors.ts';
+import type { Connection, RowRequest, TextRow } from '../connection.ts';
+import { GaussdbConnection } from '../gaussdb/connection.ts';
+import { ANSWER_TIMEOUT_MS, addressText, CONNECT_TIMEOUT_MS, type Endpoint } from '../network/endpoint.ts';
+import { CHECK_THE_ROUTE, noTlsError } from '../network/errors.ts';
+import { allowsPlainText, tlsOptions } from '../network/tls.ts';
+import { abortable, Watchdog } from '../network/watchdog.ts';
+import { CopyOutReader } from './copy-out.ts';
+import { classifyError } from './errors.ts';
+
+export type Flavour = 'postgres' | 'gaussdb';
+
+export interface PostgresEndpoint extends Endpoint {
+  readonly flavour: Flavour;
+  /** Added to the start-up message, such as `replication`. A pooler refuses most of them. */
+  readonly startupParameters?: Readonly<Record<string, string>>;
+}
+
+interface QueryOptions {
+  readonly parameters?: readonly (string | null)[];
+  /** 0 is no limit. */
+  readonly timeoutMs?: number;
+}
+
+const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;
+const GOODBYE_TIMEOUT_MS = 2000;
+const READ_AHEAD_BYTES = 1 << 20;
+
+/** A session on PostgreSQL or GaussDB. It names no statement and, but on old servers, sets nothing, so it can be pooled. */
+export class PostgresConnection implements Connection {
+  readonly server: string;
+  /** What the server has turned out to be, which need not be what was asked for. */
+  flavour: Flavour;
+  /** The settings that the server reports by itself, such as `server_version` and `server_encoding`. */
+  readonly reported = new Map<string, string>();
+  /** The protocol under the driver, for replication. */
+  readonly wire: GaussdbConnection;
+  readonly #client: pg.Client;
+  readonly #watchdog: Watchdog;
+  readonly #endpoint: PostgresEndpoint;
+
+  constructor(endpoint: PostgresEndpoint, ssl: ConnectionOptions | false) {
+    const { host, port, user, password, database, flavour } = endpoint;
+    const startupParameters = { application_name: 'flinkts', DateStyle: 'ISO', ...endpoint.startupParameters };
+    this.#endpoint = endpoint;
+    this.flavour = flavour;
+    this.server = `${flavour === 'gaussdb' ? 'GaussDB' : 'PostgreSQL'} at ${addressText(endpoint)}`;
+    this.wire = new GaussdbConnection({ password, announceGaussdb: flavour === 'gaussdb', ssl, startupParameters });
+    this.wire.on('parameterStatus', (status) => this.reported.set(status.parameterName, status.parameterValue));
+    this.#watchdog = new Watchdog(this.wire.stream as Socket, this.server);
+    // Given as a function, an empty password does not send the driver looking in the environment and the home folder.
+    const config = { host, port, user, password: () => password, database, ssl, types: AS_TEXT, connection: this.wire };
+    this.#client = new pg.Client(config);
+    this.#client.on('error', (error) => this.#watchdog.cut(error));
+  }
+
+  get isOpen(): boolean {
+    return !this.#watchdog.isCut;
+  }
+
+  /** Waits for something that the server is to send, under the deadline, and classifies any failure. */
+  async wait<T>(start: () => Promise<T>, timeoutMs = this.#endpoint.answerTimeoutMs ?? ANSWER_TIMEOUT_MS): Promise<T> {
+    try {
+      return await this.#watchdog.wait(timeoutMs, start);
+    } catch (error) {
+      throw classifyError(error, this.server);
+    }
+  }
+
+  async logIn(): Promise<void> {
+    await this.wait(() => this.#client.connect(), this.#endpoint.connectTimeoutMs ?? CONNECT_TIMEOUT_MS);
+    if (this.wire.sawGaussdbLogin) this.flavour = 'gaussdb';
+    if (this.#endpoint.startupParameters?.replication !== undefined) return;
+    // From version 12 on, floats are printed in full by default. GaussDB calls itself 9.2.
+    if (Number.parseInt(this.reported.get('server_version') ?? '', 10) >= 12) return;
+    const [[version]] = await this.query('SET extra_float_digits = 3; SELECT version()');
+    if (/gauss/i.test(version ?? '')) this.flavour = 'gaussdb';
+  }
+
+  /** Without parameters, `sql` may hold several statements. */
+  async query(sql: string, { parameters, timeoutMs }: QueryOptions = {}): Promise<TextRow[]> {
+    const config = { text: sql, values: parameters as string[], rowMode: 'array' } as const;
+    const results = await this.wait(() => this.#client.query(config), timeoutMs);
+    return [results].flat().at(-1)?.rows ?? [];
+  }
+
+  /** Rows by column name, for catalog tables whose columns differ between servers. */
+  async records(sql: string, parameters?: readonly string[]): Promise<Record<string, string | null | undefined>[]> {
+    return (await this.wait(() => this.#client.query(sql, parameters as string[]))).rows;
+  }
+
+  /** Runs statements that include one `COPY ... FROM STDIN`. Each chunk is made while the server reads the last. */
+  copyIn(sql: string, chunks: Iterable<Buffer>): Promise<void> {
+    const send = (): void => {
+      for (const chunk of chunks) {
+        const header = Buffer.from('d\0\0\0\0');
+        header.writeUInt32BE(chunk.length + 4, 1);
+        this.wire.stream.cork();
+        this.wire.stream.write(header);
+        this.wire.stream.write(chunk);
+        this.wire.stream.uncork();
+      }
+      this.wire.stream.write('c\0\0\0\x04');
+    };
+    return this.wait(
+      () =>
+        new Promise<void>((resolve, reject) => {
+          const handleCopyInResponse = (): void => {
+            try {
+              send();
+            } catch (error) {
+              this.#watchdog.cut(error as Error);
+            }
+          };
+          const query = new pg.Query(sql, (error) => (error ? reject(error) : resolve()));
+          this.#client.query(Object.assign(query, { handleCopyInResponse }));
+        }),
+    );
+  }
+
+  async *readRows(select: string, request: RowRequest): AsyncGenerator<Row[]> {
+    const reader = new CopyOutReader(request);
+    const socket = this.wire.stream;
+    const chunks: Buffer[] = [];
+    let queuedBytes = 0;
+    let wake = (): void => {};
+    // The driver reports a failed query before the server's "ready", which must not be taken for the end of this one.
+    await this.query('');
+    this.wire.divert((chunk) => {
+      chunks.push(chunk);
+      queuedBytes += chunk.length;
+      if (queuedBytes > READ_AHEAD_BYTES) socket.pause();
+      wake();
+    });
+    try {
+      this.wire.query(`COPY (${select}\n) TO STDOUT`);
+      while (!reader.isDone) {
+        socket.resume();
+        if (chunks.length === 0) {
+          await this.wait(() => new Promise<void>((resolve) => (wake = resolve)), request.timeoutMs);
+        }
+        const rows: Row[] = [];
+        while (rows.length < BATCH_ROWS && chunks.length > 0) {
+          const chunk = chunks.shift() as Buffer;
+          queuedBytes -= chunk.length;
+          reader.read(chunk, rows);
+        }
+        if (rows.length > 0) yield rows;
+      }
+    } catch (error) {
+      throw reader.error ? classifyError(reader.error, this.server) : error;
+    } finally {
+      this.wire.divert(undefined);
+      if (reader.isDone) socket.resume();
+      else this.destroy();
+    }
+    if (reader.error) throw classifyError(reader.error, this.server);
+  }
+
+  destroy(): void {
+    this.#watchdog.cut();
+  }
+
+  async close(): Promise<void> {
+    await this.wait(() => this.#client.end(), GOODBYE_TIMEOUT_MS).catch(() => {});
+    this.destroy();
+  }
+}
+
+/** Logs in. A password is sent at most once. */
+export async function connect(endpoint: PostgresEndpoint, signal?: AbortSignal): Promise<PostgresConnection> {
+  const ssl = tlsOptions(endpoint.tls) ?? false;
+  const connection = new PostgresConnection(endpoint, ssl);
+  try {
+    await abortable(
+      signal,
+      () => connection.destroy(),
+      () => connection.logIn(),
+    );
+    return connection;
+  } catch (error) {
+    connection.destroy();
+    if (messageOf(error).endsWith('error establishing an SSL connection')) {
+      if (allowsPlainText(endpoint.tls)) return connect({ ...endpoint, tls: { mode: 'disable' } }, signal);
+      throw new FatalError(`${connection.server} answers in another protocol.`, { remedy: CHECK_THE_ROUTE });
+    }
+    if (!messageOf(error).endsWith('does not support SSL connections')) throw error;
+    if (!allowsPlainText(endpoint.tls)) throw noTlsError(connection.server);
+    return connect({ ...endpoint, tls: { mode: 'disable' } }, signal);
+  }
+}
