@@ -24,12 +24,14 @@ export type IntegerKind = 'TINYINT' | 'SMALLINT' | 'INT' | 'BIGINT';
 export type TypeShape =
   | { readonly kind: 'NULL' | 'BOOLEAN' | IntegerKind | 'FLOAT' | 'DOUBLE' | 'DATE' }
   | { readonly kind: 'DECIMAL'; readonly precision: number; readonly scale: number }
-  | { readonly kind: 'CHAR' | 'VARCHAR' | 'BINARY' | 'VARBINARY'; readonly length: number }
+  /** A VARIANT is held as its JSON text, so that connectors and state need know nothing of it. */
+  | { readonly kind: 'CHAR' | 'VARCHAR' | 'BINARY' | 'VARBINARY'; readonly length: number; readonly variant?: true }
   | { readonly kind: 'TIME' | 'TIMESTAMP' | 'TIMESTAMP_LTZ'; readonly precision: number }
   | { readonly kind: 'INTERVAL_YEAR_MONTH' | 'INTERVAL_DAY_TIME'; readonly qualifier?: string }
   | { readonly kind: 'ARRAY' | 'MULTISET'; readonly element: SqlType }
   | { readonly kind: 'MAP'; readonly key: SqlType; readonly value: SqlType }
-  | { readonly kind: 'ROW'; readonly fields: readonly Field[] };
+  /** A STRUCTURED type is a ROW with a class name. */
+  | { readonly kind: 'ROW'; readonly fields: readonly Field[]; readonly className?: string };
 
 export type TypeKind = SqlType['kind'];
 
@@ -57,6 +59,7 @@ export const Types = {
   DOUBLE: of({ kind: 'DOUBLE' }),
   DATE: of({ kind: 'DATE' }),
   STRING: of({ kind: 'VARCHAR', length: MAX_LENGTH }),
+  VARIANT: of({ kind: 'VARCHAR', length: MAX_LENGTH, variant: true }),
   BYTES: of({ kind: 'VARBINARY', length: MAX_LENGTH }),
   INTERVAL_YEAR_MONTH: of({ kind: 'INTERVAL_YEAR_MONTH' }),
   INTERVAL_DAY_TIME: of({ kind: 'INTERVAL_DAY_TIME' }),
@@ -103,6 +106,7 @@ function shapeText(type: SqlType): string {
     case 'DECIMAL':
       return `DECIMAL(${type.precision}, ${type.scale})`;
     case 'VARCHAR':
+      if (type.variant) return 'VARIANT';
       return type.length === MAX_LENGTH ? 'STRING' : `VARCHAR(${type.length})`;
     case 'VARBINARY':
       return type.length === MAX_LENGTH ? 'BYTES' : `VARBINARY(${type.length})`;
@@ -122,8 +126,10 @@ function shapeText(type: SqlType): string {
       return `${type.kind}<${typeText(type.element)}>`;
     case 'MAP':
       return `MAP<${typeText(type.key)}, ${typeText(type.value)}>`;
-    case 'ROW':
-      return `ROW<${type.fields.map((field) => `${quoteName(field.name)} ${typeText(field.type)}`).join(', ')}>`;
+    case 'ROW': {
+      const fields = type.fields.map((field) => `${quoteName(field.name)} ${typeText(field.type)}`).join(', ');
+      return type.className === undefined ? `ROW<${fields}>` : `STRUCTURED<'${type.className}', ${fields}>`;
+    }
     default:
       return type.kind;
   }
