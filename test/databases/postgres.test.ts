@@ -1,18 +1,18 @@
 import { createServer } from 'node:net';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { describeTable } from '../../src/databases/postgres/catalog.ts';
-import { connect } from '../../src/databases/postgres/connection.ts';
+import { connect, type PostgresConnection } from '../../src/databases/postgres/connection.ts';
 import { columnDecoder } from '../../src/databases/postgres/decoders.ts';
 import { decodeText } from '../../src/databases/values/decoders.ts';
 import { Types, typeText } from '../../src/types/sql-type.ts';
 import { formatTimestamp, parseTimestamp } from '../../src/types/temporal-text.ts';
 import { findTimeZone, UTC } from '../../src/types/time-zone.ts';
-import { postgresDatabase } from '../support/databases.ts';
+import { postgresDatabase, type TestDatabase } from '../support/databases.ts';
 import { seeded } from '../support/random.ts';
 import { reservePorts } from '../support/servers.ts';
 
-let db;
-let connection;
+let db: TestDatabase;
+let connection: PostgresConnection;
 const endpoint = (changes = {}) => ({ ...db, host: '127.0.0.1', database: db.name, flavour: 'postgres', ...changes });
 
 beforeAll(async () => {
