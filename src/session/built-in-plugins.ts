@@ -2,8 +2,18 @@ import type { Plugin } from '../plugin/registry.ts';
 
 export type PluginLoaders = Readonly<Record<string, () => Promise<{ readonly default: Plugin }>>>;
 
-export const BUILT_IN_CONNECTORS: PluginLoaders = {};
+export const BUILT_IN_CONNECTORS: PluginLoaders = {
+  filesystem: () => import('../connectors/filesystem/filesystem-connector.ts'),
+  datagen: () => import('../connectors/datagen/datagen-connector.ts'),
+};
 
-export const BUILT_IN_FORMATS: PluginLoaders = {};
+export const BUILT_IN_FORMATS: PluginLoaders = {
+  json: () => import('../formats/json/json-format.ts'),
+  csv: () => import('../formats/csv/csv-format.ts'),
+  raw: () => import('../formats/raw/raw-format.ts'),
+  'debezium-json': () => import('../formats/change-json/debezium-json-format.ts'),
+  'canal-json': () => import('../formats/change-json/canal-json-format.ts'),
+  'maxwell-json': () => import('../formats/change-json/maxwell-json-format.ts'),
+};
 
 export const BUILT_IN_CATALOGS: PluginLoaders = {};

@@ -70,3 +70,8 @@ export const INTEGER_RANGE = {
   INT: [-2147483648, 2147483647],
   BIGINT: [-(2n ** 63n), 2n ** 63n - 1n],
 } as const;
+
+/** Reads big-endian two's complement, in which Avro and Kafka Connect hold a decimal's digits. */
+export function exactFromBytes(bytes: Uint8Array): Exact {
+  return exact(BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).toString('hex')}`)));
+}

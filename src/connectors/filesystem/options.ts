@@ -1,0 +1,105 @@
+import { resolve } from 'node:path';
+import { UsageError } from '../../core/errors.ts';
+import { option } from '../../core/option-spec.ts';
+import type { TableDefinition } from '../../plugin/connector.ts';
+import { patternOption } from '../../plugin/pattern-option.ts';
+
+const NO_COMPACTION = 'files roll by size and age, and are not merged afterwards.';
+
+export const FILESYSTEM_OPTIONS = {
+  path: option.string({
+    description: 'A file or a folder. A relative path starts at the working folder.',
+    required: true,
+  }),
+  format: option.string({ description: 'The format of the files.', required: true }),
+  'partition.default-name': option.string({
+    description: 'Stands for NULL and for empty text in the name of a partition.',
+    default: '__DEFAULT_PARTITION__',
+  }),
+  'source.monitor-interval': option.duration({
+    description: 'Keeps looking for new files this often.',
+    adjustable: true,
+  }),
+  'source.path.regex-pattern': patternOption('Reads only the files whose whole absolute path matches.'),
+  'sink.rolling-policy.file-size': option.byteSize({
+    description: 'Completes a file at this size.',
+    default: '128mb',
+    adjustable: true,
+  }),
+  'sink.rolling-policy.rollover-interval': option.duration({
+    description: 'Completes a file this long after it was begun.',
+    default: '30 min',
+    adjustable: true,
+  }),
+  'sink.rolling-policy.inactivity-interval': option.duration({
+    description: 'Completes a file this long after its last row.',
+    default: '30 min',
+    adjustable: true,
+  }),
+  'sink.partition-commit.policy.kind': option.choice(['success-file'], {
+    description: 'Marks each finished partition with an empty file.',
+    adjustable: true,
+  }),
+  'sink.partition-commit.success-file.name': option.string({
+    description: "That file's name.",
+    default: '_SUCCESS',
+    adjustable: true,
+  }),
+  'sink.partition-commit.trigger': option.choice(['process-time', 'partition-time'], {
+    description:
+      'A partition is finished by the clock after its first row, or when the watermark passes the time in its name.',
+    default: 'process-time',
+    adjustable: true,
+  }),
+  'sink.partition-commit.delay': option.duration({
+    description: 'How long after that time.',
+    default: '0s',
+    adjustable: true,
+  }),
+  'sink.partition-commit.watermark-time-zone': option.string({
+    description: "The zone of the time in a partition's name.",
+    default: 'UTC',
+    adjustable: true,
+  }),
+  'partition.time-extractor.kind': option.choice(['default'], {
+    description: "How a partition's time is found.",
+    adjustable: true,
+  }),
+  'partition.time-extractor.timestamp-pattern': option.string({
+    description: "Builds a partition's time from its columns, as in `$dt $hour:00:00`. Unset, it is the first column.",
+    adjustable: true,
+  }),
+  'partition.time-extractor.timestamp-formatter': option.string({
+    description: 'The form of that time, made of yyyy, MM, dd, HH, mm and ss.',
+    adjustable: true,
+  }),
+  'sink.rolling-policy.check-interval': option.ignored('the ages of files are checked at each checkpoint.'),
+  'source.report-statistics': option.ignored('plans do not depend on statistics.'),
+  'sink.shuffle-by-partition.enable': option.ignored('there is one writer.'),
+  'sink.parallelism': option.ignored('there is one writer.'),
+  'auto-compaction': option.ignored(NO_COMPACTION),
+  'compaction.': option.ignored(NO_COMPACTION),
+};
+
+export type FileTable = TableDefinition<typeof FILESYSTEM_OPTIONS>;
+
+/** The path without `file:`. Refuses every other scheme. */
+export function localPath({ options: { path } }: FileTable): string {
+  const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(path)?.[1];
+  if (scheme !== undefined && scheme !== 'file') {
+    throw new UsageError(`Paths that start with ${scheme}:// are not supported.`, {
+      remedy: 'Mount the storage, and give a local path.',
+    });
+  }
+  if (path === '') throw new UsageError("Option 'path' is empty.", { remedy: 'Give it a file or a folder.' });
+  return path.replace(/^file:(\/\/)?/, '');
+}
+
+export function rootOf(table: FileTable, cwd: string): string {
+  return resolve(cwd, localPath(table));
+}
+
+/** The indexes of the columns that are in the files. The others are in the names of the folders. */
+export function storedColumns({ columns, partitionKey }: FileTable): number[] {
+  return columns.map((_, i) => i).filter((i) => !partitionKey.includes(i));
+}

@@ -1,0 +1,75 @@
+/** Partition columns live in folder names, as in `day=2024-01-31/shop=a%2Fb`. */
+import { dirname, sep } from 'node:path';
+import type { Row, Value } from '../../core/changes.ts';
+import { FatalError } from '../../core/errors.ts';
+import type { PushedFilter } from '../../plugin/source.ts';
+import { parseDecimal } from '../../types/decimal.ts';
+import { isText, type SqlType, typeText } from '../../types/sql-type.ts';
+import { parseDate, parseTime, parseTimestamp } from '../../types/temporal-text.ts';
+import type { FileTable } from './options.ts';
+
+function unescaped(name: string): string {
+  return name.replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
+function parseValue(text: string, type: SqlType): Value | undefined {
+  switch (type.kind) {
+    case 'BOOLEAN':
+      return text.toLowerCase() === 'true';
+    case 'TINYINT':
+    case 'SMALLINT':
+    case 'INT':
+    case 'BIGINT':
+      return /^[+-]?\d+$/.test(text) ? parseDecimal(text, 0) : undefined;
+    case 'DECIMAL':
+      return parseDecimal(text, type.scale);
+    case 'FLOAT':
+    case 'DOUBLE':
+      if (Number.isNaN(+text)) return text === 'NaN' ? Number.NaN : undefined;
+      return type.kind === 'FLOAT' ? Math.fround(+text) : +text;
+    case 'DATE':
+      return parseDate(text);
+    case 'TIME':
+      return parseTime(text, type.precision);
+    case 'TIMESTAMP':
+    case 'TIMESTAMP_LTZ':
+      return parseTimestamp(text, type.precision);
+    default:
+      return isText(type) ? text : undefined;
+  }
+}
+
+/** The text of each `name=text` folder in a path. */
+export function partitionTexts(folder: string): Map<string, string> {
+  const pairs = folder.split(sep).flatMap((name) => (name.includes('=') ? [name.split(/=(.*)/s).map(unescaped)] : []));
+  return new Map(pairs.map(([column, text]) => [column, text]));
+}
+
+/** The values of the partition key, in its order, for the rows of one file. */
+export function partitionValues({ columns, partitionKey, options }: FileTable, file: string): Row {
+  const texts = partitionTexts(dirname(file));
+  return partitionKey.map((i) => {
+    const { name, type } = columns[i];
+    const text = texts.get(name);
+    if (text === options['partition.default-name']) return null;
+    const value = text === undefined ? undefined : parseValue(text, type);
+    if (value !== undefined) return value;
+    const remedy = `Put it in a folder named ${name}=VALUE, where the value is ${typeText(type)}, or remove it.`;
+    throw new FatalError(`The path ${file} gives no value for the partition column '${name}'.`, { remedy });
+  });
+}
+
+/** False only where a filter rules the partition out. */
+export function mayMatch({ columns, partitionKey }: FileTable, values: Row, filters: readonly PushedFilter[]): boolean {
+  return filters.every((filter) => {
+    const value = values[partitionKey.indexOf(filter.column)];
+    if (value === undefined) return true;
+    if (!('value' in filter)) return (value === null) === (filter.test === 'IS NULL');
+    if (value === null || filter.value === null) return false;
+    if (filter.test === '=' || filter.test === '<>') return (value === filter.value) === (filter.test === '=');
+    // JavaScript and SQL order some characters differently.
+    if (isText(columns[filter.column].type) && /[\ud800-\uffff]/.test(`${value}${filter.value}`)) return true;
+    if (value === filter.value) return filter.test.endsWith('=');
+    return value < filter.value === filter.test.startsWith('<');
+  });
+}

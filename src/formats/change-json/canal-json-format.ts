@@ -1,0 +1,75 @@
+import { DELETE, INSERT, isRetraction, type Row } from '../../core/changes.ts';
+import { RecordError } from '../../core/errors.ts';
+import type { OptionValues } from '../../core/option-spec.ts';
+import { type DecodeRequest, defineFormat } from '../../plugin/format.ts';
+import { patternOption } from '../../plugin/pattern-option.ts';
+import { Types } from '../../types/sql-type.ts';
+import { JsonConverters, shown } from '../json/converter.ts';
+import { type JsonReading, jsonDecoders } from '../json/decoding.ts';
+import { JSON_OPTIONS } from '../json/options.ts';
+import type { JsonNode, JsonObject } from '../json/scanner.ts';
+import { rowWriter } from '../json/writer.ts';
+import { toCharset } from '../shared/text-bytes.ts';
+import { type EnvelopeField, emitUpdate, envelopeText, envelopeTime, imageReader, objectAt } from './envelope.ts';
+
+const OPTIONS = {
+  ...JSON_OPTIONS,
+  'database.include': patternOption('Reads only the changes of databases whose whole name matches.'),
+  'table.include': patternOption('Reads only the changes of tables whose whole name matches.'),
+};
+
+const METADATA: Readonly<Record<string, EnvelopeField>> = {
+  database: envelopeText('The database of the change.', 'database'),
+  table: envelopeText('The table of the change.', 'table'),
+  'sql-type': { type: Types.map(Types.STRING, Types.INT), description: "Each column's JDBC type.", path: ['sqlType'] },
+  'pk-names': { type: Types.array(Types.STRING), description: "The key's columns.", path: ['pkNames'] },
+  'ingestion-timestamp': envelopeTime('When Canal handled the change.', 'ts'),
+  'event-timestamp': envelopeTime('When the change was made.', 'es'),
+};
+
+function matches(pattern: RegExp | undefined, name: JsonNode | undefined): boolean {
+  return pattern === undefined || (typeof name === 'string' && pattern.test(name));
+}
+
+function imagesAt(message: JsonObject, field: string): JsonObject[] {
+  const images = message.get(field) ?? null;
+  if (!Array.isArray(images)) throw new RecordError(`Field '${field}' holds ${shown(images)}, not an array of rows.`);
+  return images.map((image) => objectAt(image, field));
+}
+
+function canalReading(options: OptionValues<typeof OPTIONS>, request: DecodeRequest): JsonReading {
+  const readImage = imageReader(new JsonConverters(options, request), METADATA, request);
+  return {
+    plain(message, out): void {
+      if (!matches(options['database.include'], message.get('database'))) return;
+      if (!matches(options['table.include'], message.get('table'))) return;
+      const type = message.get('type') ?? null;
+      const read = (image: JsonObject): Row => readImage(image, message);
+      if (type === 'INSERT' || type === 'DELETE') {
+        for (const image of imagesAt(message, 'data')) out.push(type === 'INSERT' ? INSERT : DELETE, read(image));
+      } else if (type === 'UPDATE') {
+        const olds = imagesAt(message, 'old');
+        for (const [i, image] of imagesAt(message, 'data').entries())
+          emitUpdate(image, objectAt(olds[i], 'old'), read, out);
+      } else if (type !== 'CREATE') {
+        throw new RecordError(`Field 'type' holds ${shown(type)}, not INSERT, UPDATE or DELETE.`);
+      }
+    },
+  };
+}
+
+export default defineFormat({
+  name: 'canal-json',
+  description: "Canal's change events. An update is written as a delete and an insert.",
+  changelog: 'retract',
+  options: OPTIONS,
+  metadata: METADATA,
+  ...jsonDecoders(canalReading),
+  encoder(options, { columns, prefix }) {
+    const write = rowWriter(columns, options, prefix);
+    return toCharset(
+      (kind, row) => `{"data":[${write(row)}],"type":"${isRetraction(kind) ? 'DELETE' : 'INSERT'}"}`,
+      options.charset,
+    );
+  },
+});

@@ -1,0 +1,26 @@
+import { type OptionValues, option } from '../../core/option-spec.ts';
+import { charsetOption } from '../../plugin/charset.ts';
+import { ignoreParseErrorsOption } from '../shared/faults.ts';
+
+/** The options of every format that is made of JSON. */
+export const JSON_OPTIONS = {
+  'ignore-parse-errors': ignoreParseErrorsOption,
+  'timestamp-format.standard': option.choice(['SQL', 'ISO-8601'], {
+    description: 'Whether a space (SQL) or a T (ISO-8601) stands between the date and the time.',
+    default: 'SQL',
+  }),
+  'map-null-key.mode': option.choice(['FAIL', 'DROP', 'LITERAL'], {
+    description: "What writing does with a map's NULL key.",
+    default: 'FAIL',
+  }),
+  'map-null-key.literal': option.string({ description: 'The text of a NULL key under LITERAL.', default: 'null' }),
+  'encode.decimal-as-plain-number': option.boolean({
+    description: 'Writes a DECIMAL with all the digits of its scale, and never as 1E+3.',
+    default: 'false',
+  }),
+  'encode.ignore-null-fields': option.boolean({ description: 'Leaves NULL fields out.', default: 'false' }),
+  'decode.json-parser.enabled': option.ignored('there is one JSON parser.'),
+  charset: charsetOption,
+};
+
+export type JsonOptions = OptionValues<typeof JSON_OPTIONS> & { readonly 'fail-on-missing-field'?: boolean };

@@ -1,0 +1,133 @@
+/**
+ * Readers compiled for a schema, which go from bytes to values once and skip what is not needed. They know only the
+ * usual spellings, and leave any other value to the plain converter. On any fault the whole message is read again the
+ * plain way, so that rows, errors and warnings are the same on both.
+ */
+import type { Value } from '../../core/changes.ts';
+import { RecordError } from '../../core/errors.ts';
+import type { DecodeRequest } from '../../plugin/format.ts';
+import { type Field, isNumeric, isText, type SqlType } from '../../types/sql-type.ts';
+import { quickParser } from '../shared/quick-values.ts';
+import { JsonConverters } from './converter.ts';
+import type { JsonOptions } from './options.ts';
+import { CLOSE_OBJECT, COLON, END, type JsonScanner, OPEN_OBJECT, QUOTE } from './scanner.ts';
+
+export type QuickReader = (scanner: JsonScanner) => Value;
+
+export interface Member {
+  readonly name: string;
+  /** Undefined for a member that is not needed. */
+  readonly read: QuickReader | undefined;
+}
+
+interface Slot {
+  /** The name in its quotes, and the colon. */
+  readonly label: Uint8Array;
+  readonly index: number;
+  readonly read: QuickReader | undefined;
+  /** What came next in the last message. Producers keep their order, so this saves reading and hashing each name. */
+  next: Slot | undefined;
+}
+
+const MAX_SLOTS = 4096;
+const NULL = Buffer.from('null');
+
+function slotOf(name: string, index: number, read?: QuickReader): Slot {
+  return { label: Buffer.from(`${JSON.stringify(name)}:`), index, read, next: undefined };
+}
+
+/** Reads an object as an array of its members' values, or `null` as NULL. `depth` is the number of objects around it. */
+export function objectReader(members: readonly Member[], depth: number): QuickReader {
+  const slots = new Map(members.map(({ name, read }, index) => [name, slotOf(name, index, read)]));
+  const opening = slotOf('', -1);
+  const nulls: Value[] = members.map(() => null);
+  const lookUp = (scanner: JsonScanner): Slot => {
+    const name = scanner.string();
+    scanner.expect(COLON);
+    const known = slots.get(name);
+    if (known) return known;
+    if (slots.size >= MAX_SLOTS || name.length > 256) return unnamed;
+    const slot = slotOf(name, -1);
+    slots.set(name, slot);
+    return slot;
+  };
+  const unnamed = slots.get('\0') ?? slotOf('\0', -1);
+  return (scanner) => {
+    if (!scanner.take(OPEN_OBJECT)) {
+      if (scanner.takeBytes(NULL)) return null;
+      throw scanner.fault('an object');
+    }
+    const row = nulls.slice();
+    if (scanner.take(CLOSE_OBJECT)) return row;
+    let previous = opening;
+    do {
+      let slot = previous.next;
+      if (slot === undefined || !scanner.takeBytes(slot.label)) {
+        slot = lookUp(scanner);
+        previous.next = slot;
+      }
+      if (slot.read === undefined) scanner.skip(depth + 1);
+      else row[slot.index] = slot.read(scanner);
+      previous = slot;
+    } while (scanner.hasMore(CLOSE_OBJECT));
+    return row;
+  };
+}
+
+export class QuickReaders {
+  readonly #options: JsonOptions;
+  readonly #request: DecodeRequest;
+  readonly #strict: JsonConverters;
+
+  constructor(options: JsonOptions, request: DecodeRequest) {
+    this.#options = options;
+    this.#request = request;
+    const tolerate = (fault: RecordError): never => {
+      throw fault;
+    };
+    this.#strict = new JsonConverters({ ...options, 'ignore-parse-errors': false }, { ...request, tolerate });
+  }
+
+  tableRow(depth: number): QuickReader {
+    return this.#row(this.#request.columns, depth, this.#request.needed);
+  }
+
+  value(type: SqlType, depth: number): QuickReader {
+    if (type.kind === 'ROW') return this.#row(type.fields, depth);
+    const convert = this.#strict.value('', type);
+    const plain: QuickReader = (scanner) => (scanner.takeBytes(NULL) ? null : convert(scanner.node(depth)));
+    if (isText(type)) return (scanner) => (scanner.peek() === QUOTE ? scanner.string() : plain(scanner));
+    const parse = quickParser(type, this.#options['timestamp-format.standard']);
+    if (!parse) return plain;
+    const mayBeBare = isNumeric(type);
+    return (scanner) => {
+      const isQuoted = scanner.peek() === QUOTE;
+      const end = isQuoted ? scanner.stringEnd() : scanner.wordEnd();
+      const value =
+        isQuoted || mayBeBare ? parse(scanner.bytes, isQuoted ? scanner.at + 1 : scanner.at, end) : undefined;
+      if (value === undefined) return plain(scanner);
+      scanner.at = isQuoted ? end + 1 : end;
+      return value;
+    };
+  }
+
+  #row(fields: readonly Field[], depth: number, needed?: readonly boolean[]): QuickReader {
+    const members = fields.map(({ name, type }, i) => ({
+      name,
+      read: needed?.[i] === false ? undefined : this.value(type, depth + 1),
+    }));
+    return objectReader(members, depth);
+  }
+}
+
+/** Reads a message that is one object and nothing more. Gives null where the plain way must decide. */
+export function readQuickly(read: QuickReader, scanner: JsonScanner): Value[] | null {
+  if (scanner.peek() !== OPEN_OBJECT) return null;
+  try {
+    const row = read(scanner) as Value[];
+    return scanner.peek() === END ? row : null;
+  } catch (error) {
+    if (error instanceof RecordError) return null;
+    throw error;
+  }
+}

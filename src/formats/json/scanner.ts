@@ -1,0 +1,232 @@
+import { isUtf8 } from 'node:buffer';
+import { RecordError } from '../../core/errors.ts';
+import { excerpt } from '../shared/faults.ts';
+import { afterByteOrderMark, asciiText, utf8Text, wrongCharset } from '../shared/text-bytes.ts';
+
+/** A number keeps its text, so that no digit is lost before the column's type is known. */
+export class JsonNumber {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+export type JsonNode = null | boolean | string | JsonNumber | JsonNode[] | JsonObject;
+export type JsonObject = Map<string, JsonNode>;
+
+export const END = -1;
+export const QUOTE = 0x22;
+export const COMMA = 0x2c;
+export const COLON = 0x3a;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
+export const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const BACKSLASH = 0x5c;
+const SPACE = 0x20;
+
+const MAX_DEPTH = 500;
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+const WORDS = new Map<string, JsonNode>([
+  ['null', null],
+  ['true', true],
+  ['false', false],
+]);
+const ESCAPES = new Map(
+  Object.entries({ '"': '"', '\\': '\\', '/': '/', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }),
+);
+const IS_WORD_BYTE = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w.+-]/.test(String.fromCharCode(byte))));
+
+/** A cursor over one message of JSON in UTF-8. Its methods throw a RecordError where the text is no JSON. */
+export class JsonScanner {
+  bytes: Buffer = Buffer.alloc(0);
+  at = 0;
+  #start = 0;
+  #end = 0;
+  #isAscii = true;
+  #hasEscapes = false;
+  readonly #prefix: string;
+
+  constructor(prefix: string) {
+    this.#prefix = prefix;
+  }
+
+  reset(bytes: Buffer, start: number, end: number): void {
+    this.bytes = bytes;
+    this.#start = start;
+    this.#end = end;
+    this.at = afterByteOrderMark(bytes, start, end);
+  }
+
+  /** Moves past white space, and gives the byte there or END. */
+  peek(): number {
+    for (; this.at < this.#end; this.at++) {
+      const byte = this.bytes[this.at];
+      if (byte > SPACE || (byte !== SPACE && byte !== 0x0a && byte !== 0x0d && byte !== 0x09)) return byte;
+    }
+    return END;
+  }
+
+  take(byte: number): boolean {
+    if (this.peek() !== byte) return false;
+    this.at++;
+    return true;
+  }
+
+  expect(byte: number): void {
+    if (!this.take(byte)) throw this.fault(`'${String.fromCharCode(byte)}'`);
+  }
+
+  takeBytes(expected: Uint8Array): boolean {
+    this.peek();
+    const { bytes, at } = this;
+    const { length } = expected;
+    if (at + length > this.#end) return false;
+    for (let i = 0; i < length; i++) if (bytes[at + i] !== expected[i]) return false;
+    this.at = at + length;
+    return true;
+  }
+
+  /** Where the number or word at the cursor ends. */
+  wordEnd(): number {
+    const { bytes } = this;
+    const end = this.#end;
+    let at = this.at;
+    while (at < end && IS_WORD_BYTE[bytes[at]] === 1) at++;
+    return at;
+  }
+
+  /** Where the closing quote is of the string that opens at the cursor. */
+  stringEnd(): number {
+    const { bytes } = this;
+    const end = this.#end;
+    let bits = 0;
+    this.#hasEscapes = false;
+    for (let at = this.at + 1; at < end; at++) {
+      const byte = bytes[at];
+      if (byte === QUOTE) {
+        this.#isAscii = bits < 0x80;
+        return at;
+      }
+      bits |= byte;
+      if (byte === BACKSLASH) {
+        this.#hasEscapes = true;
+        at++;
+      }
+    }
+    this.at = end;
+    throw this.fault('a closing quote');
+  }
+
+  string(): string {
+    if (this.peek() !== QUOTE) throw this.fault('a string in double quotes');
+    const [start, end] = [this.at + 1, this.stringEnd()];
+    const text = this.#isAscii ? asciiText(this.bytes, start, end) : utf8Text(this.bytes, start, end, this.#prefix);
+    const value = this.#hasEscapes ? this.#unescape(text) : text;
+    this.at = end + 1;
+    return value;
+  }
+
+  node(depth: number): JsonNode {
+    const first = this.peek();
+    if (first === QUOTE) return this.string();
+    if (first === OPEN_OBJECT) {
+      const members: JsonObject = new Map();
+      if (this.#open(CLOSE_OBJECT, depth)) {
+        do {
+          const name = this.string();
+          this.expect(COLON);
+          members.set(name, this.node(depth + 1));
+        } while (this.hasMore(CLOSE_OBJECT));
+      }
+      return members;
+    }
+    if (first === OPEN_ARRAY) {
+      const elements: JsonNode[] = [];
+      if (this.#open(CLOSE_ARRAY, depth)) {
+        do elements.push(this.node(depth + 1));
+        while (this.hasMore(CLOSE_ARRAY));
+      }
+      return elements;
+    }
+    const end = this.wordEnd();
+    const word = asciiText(this.bytes, this.at, end);
+    const value = NUMBER.test(word) ? new JsonNumber(word) : WORDS.get(word);
+    if (value === undefined) throw this.fault('a value');
+    this.at = end;
+    return value;
+  }
+
+  /** Refuses what `node` refuses, but builds as little as it can. */
+  skip(depth: number): void {
+    const first = this.peek();
+    if (first === QUOTE) {
+      const end = this.stringEnd();
+      if (this.#hasEscapes) this.string();
+      else if (this.#isAscii || isUtf8(this.bytes.subarray(this.at, end))) this.at = end + 1;
+      else throw wrongCharset('UTF-8', this.#prefix);
+    } else if (first === OPEN_OBJECT) {
+      if (!this.#open(CLOSE_OBJECT, depth)) return;
+      do {
+        if (this.peek() !== QUOTE) throw this.fault('a string in double quotes');
+        this.skip(depth);
+        this.expect(COLON);
+        this.skip(depth + 1);
+      } while (this.hasMore(CLOSE_OBJECT));
+    } else if (first === OPEN_ARRAY) {
+      if (!this.#open(CLOSE_ARRAY, depth)) return;
+      do this.skip(depth + 1);
+      while (this.hasMore(CLOSE_ARRAY));
+    } else if (!this.#skipPositiveInteger(first)) this.node(depth);
+  }
+
+  /** Follows a member or an element: true after a comma, false after `close`. */
+  hasMore(close: number): boolean {
+    const byte = this.peek();
+    if (byte !== COMMA && byte !== close) throw this.fault(`',' or '${String.fromCharCode(close)}'`);
+    this.at++;
+    return byte === COMMA;
+  }
+
+  fault(expected: string): RecordError {
+    const message = this.bytes.subarray(this.#start, this.#end);
+    if (message.includes(0) || !isUtf8(message)) {
+      const remedy = `If it is Avro or another binary form, choose that format; if it is text, set '${this.#prefix}charset'.`;
+      return new RecordError('The record is not JSON in UTF-8.', { remedy });
+    }
+    if (this.at >= this.#end) {
+      const remedy = 'If this is a file, each JSON value must be on one line; `jq -c` rewrites it so.';
+      return new RecordError(`The JSON ends where ${expected} should follow.`, { remedy });
+    }
+    const found = excerpt(this.bytes.toString('utf8', this.at, Math.min(this.#end, this.at + 24)));
+    return new RecordError(
+      `The record is not JSON: expected ${expected} at byte ${this.at - this.#start + 1}, but found ${found}.`,
+    );
+  }
+
+  #skipPositiveInteger(first: number): boolean {
+    if (first <= 0x30 || first > 0x39) return false;
+    const { bytes } = this;
+    let at = this.at + 1;
+    while (at < this.#end && bytes[at] >= 0x30 && bytes[at] <= 0x39) at++;
+    if (at < this.#end && IS_WORD_BYTE[bytes[at]] === 1) return false;
+    this.at = at;
+    return true;
+  }
+
+  /** Moves into an object or an array, and says whether it has anything in it. */
+  #open(close: number, depth: number): boolean {
+    if (depth >= MAX_DEPTH) throw new RecordError(`The JSON is nested more than ${MAX_DEPTH} deep.`);
+    this.at++;
+    return !this.take(close);
+  }
+
+  #unescape(text: string): string {
+    return text.replace(/\\(?:u([\da-fA-F]{4})|(.))/gs, (_, code?: string, letter?: string) => {
+      const character = code ? String.fromCharCode(Number.parseInt(code, 16)) : ESCAPES.get(letter as string);
+      if (character === undefined) throw this.fault('a string whose backslashes start valid escapes');
+      return character;
+    });
+  }
+}

@@ -1,0 +1,112 @@
+/** Scalar values from their text, by the rules that Flink's json and csv formats share. */
+import type { Value } from '../../core/changes.ts';
+import { RecordError, UsageError } from '../../core/errors.ts';
+import type { DecodeRequest } from '../../plugin/format.ts';
+import { fitsPrecision, parseDecimal } from '../../types/decimal.ts';
+import { type Exact, exactFromDigits, INTEGER_RANGE } from '../../types/exact.ts';
+import { type IntegerKind, type SqlType, typeText } from '../../types/sql-type.ts';
+import { parseDate, parseTime, parseTimestamp } from '../../types/temporal-text.ts';
+import { excerpt } from './faults.ts';
+
+export type TimestampStandard = 'SQL' | 'ISO-8601';
+
+/** Gives undefined for text that is no such value. */
+export type TextParser = (text: string) => Value | undefined;
+
+const MAX_NUMBER_LENGTH = 1000;
+const INTEGER = /^[+-]?\d+$/;
+const FLOATING = /^[+-]?(?:NaN|Infinity|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?[dDfF]?)$/;
+const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+const DATE = /^\d{4}-\d\d?-\d\d?$/;
+const TIMESTAMPS = {
+  SQL: /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{0,9})?(Z?)$/,
+  'ISO-8601': /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{0,9})?)?(Z?)$/,
+};
+
+export function withinRange(value: Exact, kind: IntegerKind): Exact | undefined {
+  const [min, max] = INTEGER_RANGE[kind];
+  return value >= min && value <= max ? value : undefined;
+}
+
+export function parseBase64(text: string): Uint8Array | undefined {
+  return text.length % 4 === 0 && BASE64.test(text) ? new Uint8Array(Buffer.from(text, 'base64')) : undefined;
+}
+
+export function unsupportedType(field: string, type: SqlType, format: string): UsageError {
+  const remedy = 'Declare the column with another type, and cast it in the query.';
+  return new UsageError(`The ${format} format cannot hold '${field}', which is ${typeText(type)}.`, { remedy });
+}
+
+/** Flink reads a decimal with too many digits before the point as NULL. So do we, but never silently. */
+export function fitDecimal(value: Exact, shown: string, field: string, type: SqlType, request: DecodeRequest): Value {
+  if (type.kind !== 'DECIMAL' || fitsPrecision(value, type.precision)) return value;
+  const message = `Field '${field}' holds ${excerpt(shown)}, which is too large for ${typeText(type)}.`;
+  request.tolerate(new RecordError(message, { remedy: 'Declare the column with more digits.' }), 'nulled');
+  return null;
+}
+
+function numeric(parse: TextParser): TextParser {
+  return (text) => (text.length > MAX_NUMBER_LENGTH ? undefined : parse(text.trim()));
+}
+
+/** Gives undefined for a type that has no such text. */
+export function textParser(
+  field: string,
+  type: SqlType,
+  standard: TimestampStandard,
+  request: DecodeRequest,
+): TextParser | undefined {
+  switch (type.kind) {
+    case 'NULL':
+      return () => null;
+    case 'BOOLEAN':
+      return (text) => text.trim().toLowerCase() === 'true';
+    case 'TINYINT':
+    case 'SMALLINT':
+    case 'INT':
+    case 'BIGINT': {
+      const { kind } = type;
+      return numeric((text) => (INTEGER.test(text) ? withinRange(exactFromDigits(text), kind) : undefined));
+    }
+    case 'FLOAT':
+      return numeric((text) => (FLOATING.test(text) ? Math.fround(Number.parseFloat(text)) : undefined));
+    case 'DOUBLE':
+      return numeric((text) => (FLOATING.test(text) ? Number.parseFloat(text) : undefined));
+    case 'DECIMAL':
+      return numeric((text) => {
+        const value = parseDecimal(text, type.scale);
+        return value === undefined ? undefined : fitDecimal(value, text, field, type, request);
+      });
+    case 'CHAR':
+    case 'VARCHAR':
+      return (text) => text;
+    case 'BINARY':
+    case 'VARBINARY':
+      return parseBase64;
+    case 'DATE':
+      return (text) => (DATE.test(text) ? parseDate(text) : undefined);
+    case 'TIME':
+      return (text) => parseTime(text, type.precision);
+    case 'TIMESTAMP':
+    case 'TIMESTAMP_LTZ': {
+      const zone = type.kind === 'TIMESTAMP' ? '' : 'Z';
+      return (text) =>
+        TIMESTAMPS[standard].exec(text)?.[1] === zone ? parseTimestamp(text, type.precision) : undefined;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** How to write a date or a time so that it is read, for a remedy. */
+export function expectedForm(type: SqlType, standard: TimestampStandard): string | undefined {
+  const timestamp = `2024-01-31${standard === 'SQL' ? ' ' : 'T'}23:59:58.123`;
+  const forms: Partial<Record<SqlType['kind'], string>> = {
+    DATE: '2024-01-31',
+    TIME: '23:59:58',
+    TIMESTAMP: timestamp,
+    TIMESTAMP_LTZ: `${timestamp}Z`,
+  };
+  const form = forms[type.kind];
+  return form && `It should look like ${form}; for another form, declare a STRING and convert it in the query.`;
+}
