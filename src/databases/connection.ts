@@ -4,6 +4,13 @@ import type { ValueDecoder } from './values/decoders.ts';
 
 export type TextRow = readonly (string | null)[];
 
+export interface QueryOptions {
+  /** For `$1` and so on, which MySQL does not have. With them there is only one statement. */
+  readonly parameters?: readonly (string | null)[];
+  /** 0 is no limit. */
+  readonly timeoutMs?: number;
+}
+
 export interface RowRequest {
   /** One for each place in a row. The query has a column for each that is defined; the other places stay NULL. */
   readonly decoders: readonly (ValueDecoder | undefined)[];
@@ -18,8 +25,10 @@ export interface Connection {
   readonly server: string;
   /** False once it is known to be broken or closed. */
   readonly isOpen: boolean;
+  /** How long a request of literal statements should get. */
+  readonly maxRequestChars: number;
   /** Gives the rows of the last statement, as text. */
-  query(sql: string, options?: { readonly timeoutMs?: number }): Promise<TextRow[]>;
+  query(sql: string, options?: QueryOptions): Promise<TextRow[]>;
   /** Streams a SELECT in bounded memory. Leaving it early closes the connection. */
   readRows(select: string, request: RowRequest): AsyncIterable<Row[]>;
   /** Gives up at once, failing whatever waits on it. */

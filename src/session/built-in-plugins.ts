@@ -3,6 +3,7 @@ import type { Plugin } from '../plugin/registry.ts';
 export type PluginLoaders = Readonly<Record<string, () => Promise<{ readonly default: Plugin }>>>;
 
 export const BUILT_IN_CONNECTORS: PluginLoaders = {
+  jdbc: () => import('../connectors/jdbc/jdbc-connector.ts'),
   filesystem: () => import('../connectors/filesystem/filesystem-connector.ts'),
   datagen: () => import('../connectors/datagen/datagen-connector.ts'),
 };
@@ -16,4 +17,6 @@ export const BUILT_IN_FORMATS: PluginLoaders = {
   'maxwell-json': () => import('../formats/change-json/maxwell-json-format.ts'),
 };
 
-export const BUILT_IN_CATALOGS: PluginLoaders = {};
+export const BUILT_IN_CATALOGS: PluginLoaders = {
+  jdbc: () => import('../connectors/jdbc/jdbc-catalog.ts'),
+};

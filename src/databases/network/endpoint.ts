@@ -12,6 +12,12 @@ export interface Endpoint extends Address {
   readonly database: string;
   /** Without it, TLS is used where the server offers it, and the certificate is not checked. */
   readonly tls?: TlsSettings;
+  /** For PostgreSQL and GaussDB: added to the start-up message, such as `replication`. A pooler refuses most of them. */
+  readonly startupParameters?: Readonly<Record<string, string>>;
+  /** For MySQL: `name=value` pairs for SET, separated by commas. */
+  readonly sessionVariables?: string;
+  /** For MySQL: without TLS, fail rather than encrypt the password with a key that the server has just sent. */
+  readonly refusesPublicKey?: boolean;
   /** How long the server may stay silent during the login. */
   readonly connectTimeoutMs?: number;
   /** How long it may stay silent while we wait for an answer. */

@@ -163,3 +163,17 @@ export async function describeTable(connection: PostgresConnection, wanted: Tabl
   if (table) return table;
   throw missingTableError(wanted, connection.server, await listTables(connection));
 }
+
+export async function describeQuery(connection: PostgresConnection, select: string): Promise<PostgresColumn[]> {
+  const fields = await connection.fields(`SELECT * FROM (${select}\n) AS q LIMIT 0`);
+  const types = await readTypes(
+    connection,
+    fields.map((field) => String(field.dataTypeID)),
+  );
+  return fields.map(({ name, dataTypeID, dataTypeModifier }) => {
+    const [atttypid, atttypmod] = [String(dataTypeID), String(dataTypeModifier)];
+    const typeName = types.get(atttypid)?.cast_type;
+    // A result does not tell its collation.
+    return describeColumn({ attname: name, atttypid, atttypmod, type_name: typeName, collname: 'unknown' }, types);
+  });
+}

@@ -3,7 +3,7 @@ import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { BATCH_ROWS, type Row } from '../../core/changes.ts';
 import { FatalError, messageOf } from '../../core/errors.ts';
-import type { Connection, RowRequest, TextRow } from '../connection.ts';
+import type { Connection, QueryOptions, RowRequest, TextRow } from '../connection.ts';
 import { GaussdbConnection } from '../gaussdb/connection.ts';
 import { ANSWER_TIMEOUT_MS, addressText, CONNECT_TIMEOUT_MS, type Endpoint } from '../network/endpoint.ts';
 import { CHECK_THE_ROUTE, noTlsError } from '../network/errors.ts';
@@ -16,14 +16,6 @@ export type Flavour = 'postgres' | 'gaussdb';
 
 export interface PostgresEndpoint extends Endpoint {
   readonly flavour: Flavour;
-  /** Added to the start-up message, such as `replication`. A pooler refuses most of them. */
-  readonly startupParameters?: Readonly<Record<string, string>>;
-}
-
-interface QueryOptions {
-  readonly parameters?: readonly (string | null)[];
-  /** 0 is no limit. */
-  readonly timeoutMs?: number;
 }
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;
@@ -33,6 +25,7 @@ const READ_AHEAD_BYTES = 1 << 20;
 /** A session on PostgreSQL or GaussDB. It names no statement and, but on old servers, sets nothing, so it can be pooled. */
 export class PostgresConnection implements Connection {
   readonly server: string;
+  readonly maxRequestChars = 1 << 20;
   /** What the server has turned out to be, which need not be what was asked for. */
   flavour: Flavour;
   /** The settings that the server reports by itself, such as `server_version` and `server_encoding`. */
@@ -93,8 +86,14 @@ export class PostgresConnection implements Connection {
     return (await this.wait(() => this.#client.query(sql, parameters as string[]))).rows;
   }
 
+  /** The name and type of each column that a query gives. */
+  async fields(sql: string): Promise<pg.FieldDef[]> {
+    return (await this.wait(() => this.#client.query(sql))).fields;
+  }
+
   /** Runs statements that include one `COPY ... FROM STDIN`. Each chunk is made while the server reads the last. */
   copyIn(sql: string, chunks: Iterable<Buffer>): Promise<void> {
+    let ownError: unknown;
     const send = (): void => {
       for (const chunk of chunks) {
         const header = Buffer.from('d\0\0\0\0');
@@ -113,10 +112,12 @@ export class PostgresConnection implements Connection {
             try {
               send();
             } catch (error) {
-              this.#watchdog.cut(error as Error);
+              // CopyFail, which leaves the connection usable.
+              ownError = error;
+              this.wire.stream.write('f\0\0\0\x05\0');
             }
           };
-          const query = new pg.Query(sql, (error) => (error ? reject(error) : resolve()));
+          const query = new pg.Query(sql, (error) => (error ? reject(ownError ?? error) : resolve()));
           this.#client.query(Object.assign(query, { handleCopyInResponse }));
         }),
     );

@@ -1,0 +1,103 @@
+import { option } from '../../core/option-spec.ts';
+
+const wholeNumber = (text: string): bigint | undefined => (/^\s*[+-]?\d+\s*$/.test(text) ? BigInt(text) : undefined);
+
+export const LOGIN_OPTIONS = {
+  username: option.string({ description: 'The user. It goes before one in the URL.', adjustable: true }),
+  password: option.string({ description: 'The password. It goes before one in the URL.', secret: true }),
+  'compatible-mode': option.ignored('it is for OceanBase; the mode of a GaussDB is read from the server.'),
+};
+
+export const JDBC_OPTIONS = {
+  url: option.string({
+    description: 'A JDBC URL of MySQL, MariaDB, PostgreSQL, GaussDB or openGauss.',
+    required: true,
+  }),
+  'table-name': option.string({
+    description: "The table, or schema.table. Needed unless 'scan.query' or 'sink.statement' stands in for it.",
+  }),
+  ...LOGIN_OPTIONS,
+  driver: option.ignored('the URL selects a built-in driver.'),
+  'connection.max-retry-timeout': option.duration({
+    description: "How long a sink keeps retrying one batch. Unset, the job's restart strategy decides.",
+    aliases: ['sink.connection.max-retry-time'],
+    adjustable: true,
+  }),
+
+  'scan.query': option.string({ description: 'A SELECT to read in place of a table.' }),
+  'scan.fetch-size': option.integer({
+    description: 'The most rows to hand on at a time. With 0 it is about 2,000. Rows are streamed either way.',
+    default: '0',
+    adjustable: true,
+  }),
+  'scan.auto-commit': option.ignored('rows are streamed without a cursor.'),
+  'scan.partition.column': option.string({ description: 'Read the table in ranges of this column, one query each.' }),
+  'scan.partition.num': option.integer({ description: 'The number of ranges.', min: 1 }),
+  'scan.partition.lower-bound': option.custom('a whole number', wholeNumber, {
+    description: 'The first value of the first range. Rows below it are not read.',
+  }),
+  'scan.partition.upper-bound': option.custom('a whole number', wholeNumber, {
+    description: 'The last value of the last range. Rows above it are not read.',
+  }),
+
+  'lookup.cache': option.choice(['NONE', 'PARTIAL'], {
+    description: 'PARTIAL keeps the answers to lookups, within the bounds below.',
+    adjustable: true,
+  }),
+  'lookup.partial-cache.max-rows': option.integer({
+    description: 'The most rows to keep. Those used longest ago go first.',
+    min: 1,
+    adjustable: true,
+  }),
+  'lookup.partial-cache.expire-after-write': option.duration({
+    description: 'How long an answer is kept after it was fetched.',
+    adjustable: true,
+  }),
+  'lookup.partial-cache.expire-after-access': option.duration({
+    description: 'How long an answer is kept after it was last used.',
+    adjustable: true,
+  }),
+  'lookup.partial-cache.cache-missing-key': option.boolean({
+    description: 'Whether to remember that a key has no row.',
+    default: 'true',
+    aliases: ['lookup.cache.caching-missing-key'],
+    adjustable: true,
+  }),
+  'lookup.cache.max-rows': option.integer({
+    description: "Flink 1.x: above 0, it turns the cache on with this many rows, kept for 'lookup.cache.ttl'.",
+    adjustable: true,
+  }),
+  'lookup.cache.ttl': option.duration({
+    description: 'Flink 1.x: how long an answer is kept after it was fetched.',
+    default: '10s',
+    adjustable: true,
+  }),
+  'lookup.max-retries': option.integer({
+    description: "How often a failed lookup is tried again. Unset, the job's restart strategy decides.",
+    min: 0,
+    adjustable: true,
+  }),
+
+  'sink.buffer-flush.max-rows': option.integer({
+    description: 'Flush on this many buffered changes; 0 is no limit. Unset, batches grow with the load.',
+    min: 0,
+    adjustable: true,
+  }),
+  'sink.buffer-flush.interval': option.duration({
+    description: 'Flush this long after the oldest buffered change; 0 is never. Unset, as soon as the sink is free.',
+    adjustable: true,
+  }),
+  'sink.max-retries': option.integer({
+    description: "How often a failed batch is tried again. Unset, the job's restart strategy decides.",
+    min: 0,
+    adjustable: true,
+  }),
+  'sink.statement': option.string({
+    description: 'A statement of your own to run for each row, with ? for the columns in order, or :name.',
+  }),
+  'sink.delivery-guarantee': option.choice(['at-least-once', 'exactly-once'], {
+    description: 'With exactly-once, rows are written after each checkpoint, and never twice.',
+    default: 'at-least-once',
+  }),
+  'sink.parallelism': option.ignored('a sink has one writer.'),
+};

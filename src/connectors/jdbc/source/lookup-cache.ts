@@ -1,0 +1,85 @@
+import type { Row } from '../../../core/changes.ts';
+import { UsageError } from '../../../core/errors.ts';
+import type { Key } from '../../../types/key.ts';
+import type { JdbcDefinition } from '../jdbc-table.ts';
+
+export interface CacheBounds {
+  readonly maxRows?: number;
+  readonly afterWriteMs?: number;
+  readonly afterAccessMs?: number;
+  readonly keepsMissing: boolean;
+}
+
+interface Entry {
+  readonly rows: readonly Row[];
+  readonly writtenAt: number;
+  usedAt: number;
+}
+
+/** Undefined where the table has no cache. */
+export function cacheBoundsOf({ name, options }: JdbcDefinition): CacheBounds | undefined {
+  const keepsMissing = options['lookup.partial-cache.cache-missing-key'];
+  const bounds = {
+    maxRows: options['lookup.partial-cache.max-rows'],
+    afterWriteMs: options['lookup.partial-cache.expire-after-write'],
+    afterAccessMs: options['lookup.partial-cache.expire-after-access'],
+  };
+  const isBounded = Object.values(bounds).some((bound) => bound !== undefined);
+  if (options['lookup.cache'] === 'PARTIAL' && isBounded) return { ...bounds, keepsMissing };
+  const { 'lookup.cache.max-rows': maxRows = 0, 'lookup.cache.ttl': afterWriteMs } = options;
+  if (maxRows > 0 && afterWriteMs > 0) return { maxRows, afterWriteMs, keepsMissing };
+  if (options['lookup.cache'] !== 'PARTIAL') return undefined;
+  throw new UsageError(`The cache of ${name} has no bound.`, {
+    remedy: "Add 'lookup.partial-cache.max-rows', or one of its expiry options.",
+  });
+}
+
+/** Answers by key, in the order of their last use. A key with no row counts as one row. */
+export class LookupCache {
+  readonly #bounds: CacheBounds;
+  readonly #entries = new Map<Key, Entry>();
+  #size = 0;
+
+  constructor(bounds: CacheBounds) {
+    this.#bounds = bounds;
+  }
+
+  get(key: Key, now: number): readonly Row[] | undefined {
+    const entry = this.#entries.get(key);
+    if (!entry) return undefined;
+    this.#remove(key, entry);
+    if (this.#hasExpired(entry, now)) return undefined;
+    entry.usedAt = now;
+    this.#add(key, entry);
+    return entry.rows;
+  }
+
+  /** For a key that `get` has just missed. */
+  put(key: Key, rows: readonly Row[], now: number): void {
+    if (rows.length > 0 || this.#bounds.keepsMissing) this.#add(key, { rows, writtenAt: now, usedAt: now });
+  }
+
+  /** Once for a batch of keys, since each walk of a Map starts by passing over what was deleted from it. */
+  trim(now: number): void {
+    const { maxRows = Number.POSITIVE_INFINITY } = this.#bounds;
+    for (const [key, entry] of this.#entries) {
+      if (this.#size <= maxRows && !this.#hasExpired(entry, now)) return;
+      this.#remove(key, entry);
+    }
+  }
+
+  #hasExpired({ writtenAt, usedAt }: Entry, now: number): boolean {
+    const { afterWriteMs = Number.POSITIVE_INFINITY, afterAccessMs = Number.POSITIVE_INFINITY } = this.#bounds;
+    return now - writtenAt >= afterWriteMs || now - usedAt >= afterAccessMs;
+  }
+
+  #add(key: Key, entry: Entry): void {
+    this.#entries.set(key, entry);
+    this.#size += entry.rows.length || 1;
+  }
+
+  #remove(key: Key, entry: Entry): void {
+    this.#entries.delete(key);
+    this.#size -= entry.rows.length || 1;
+  }
+}

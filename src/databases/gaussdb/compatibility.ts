@@ -1,0 +1,30 @@
+/** GaussDB's A mode, which follows Oracle. */
+import type { Row } from '../../core/changes.ts';
+import { isText } from '../../types/sql-type.ts';
+import type { Connection } from '../connection.ts';
+import type { BoundColumn } from '../writing/plan.ts';
+
+/** A distributed GaussDB calls it ORA. */
+export async function isInModeA(connection: Connection): Promise<boolean> {
+  const [[mode]] = await connection.query('SHOW sql_compatibility');
+  return /^(?:A|ORA)$/i.test(mode ?? '');
+}
+
+/** The ways in which A mode refuses a row that would do anywhere else. */
+export function explainModeA(columns: readonly BoundColumn[], row: Row): string | undefined {
+  for (const { index, column } of columns) {
+    const [value, { type, name }] = [row[index], column];
+    if (value === '' && !type.nullable) {
+      return `Column '${name}' is NOT NULL, and this database is in compatibility mode A, which stores an empty string as NULL. Write another value in its place, allow NULL, or use a database in PG mode.`;
+    }
+    if (
+      typeof value === 'string' &&
+      isText(type) &&
+      value.length <= type.length &&
+      Buffer.byteLength(value) > type.length
+    ) {
+      return `This database is in compatibility mode A, where the length of column '${name}' counts bytes, and the value has ${Buffer.byteLength(value)}. Widen the column, or make it nvarchar2.`;
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,95 @@
+import { isBinary, isText, withNullability } from '../../types/sql-type.ts';
+import type { Connection, TextRow } from '../connection.ts';
+import { type Column, matchName, type Table, type TableName, type UniqueKey } from '../table.ts';
+import type { MysqlConnection } from './connection.ts';
+import { quoteName, quoteText } from './quoting.ts';
+import { baseTypeOf, sqlTypeOf } from './types.ts';
+
+export interface MysqlColumn extends Column {
+  /** Of a text column. */
+  readonly characterSet: string | undefined;
+}
+
+export type MysqlTable = Table<MysqlColumn>;
+
+/** By the protocol's type codes. The rest are read as text or as bytes. */
+const RESULT_TYPES: Readonly<Record<number, string>> = {
+  ...{ 1: 'tinyint', 2: 'smallint', 3: 'int', 4: 'float', 5: 'double', 7: 'timestamp', 8: 'bigint', 9: 'mediumint' },
+  ...{ 10: 'date', 11: 'time', 12: 'datetime', 13: 'year', 16: 'bit', 245: 'json', 246: 'decimal' },
+};
+const BINARY_CHARACTER_SET = 63;
+const UNSIGNED = 32;
+
+export async function listDatabases(connection: Connection): Promise<string[]> {
+  const names = (await connection.query('SHOW DATABASES')).map(([name]) => name as string);
+  return names.filter((name) => !/^(?:information_schema|mysql|performance_schema|sys)$/.test(name));
+}
+
+/** Those of `database`, or else of the connection's own. */
+export async function listTables(connection: Connection, database?: string): Promise<Required<TableName>[]> {
+  const rows = await connection.query(`SELECT TABLE_SCHEMA, TABLE_NAME FROM information_schema.TABLES
+    WHERE TABLE_SCHEMA = ${database === undefined ? 'DATABASE()' : quoteText(database)} ORDER BY 2`);
+  return rows.map(([schema, name]) => ({ schema: schema as string, name: name as string }));
+}
+
+function describeColumn([name, typeText, nullable, extra, fallback, characterSet]: TextRow): MysqlColumn {
+  const typeName = typeText as string;
+  const [baseType, type] = [baseTypeOf(typeName), sqlTypeOf(typeName)];
+  return {
+    name: name as string,
+    typeName,
+    baseType,
+    type: withNullability(type, nullable === 'YES'),
+    generated: /(?:VIRTUAL|STORED|PERSISTENT) GENERATED/i.test(extra ?? ''),
+    hasDefault: fallback !== null || /auto_increment/i.test(extra ?? '') || baseType === 'enum',
+    // Even a binary collation ignores spaces at the end, and BINARY(n) pads.
+    comparesLoosely: isText(type) || (isBinary(type) && baseType === 'binary'),
+    characterSet: characterSet ?? undefined,
+  };
+}
+
+function describeKeys(parts: readonly TextRow[]): UniqueKey[] {
+  return [...new Set(parts.map(([index]) => index as string))].map((name) => {
+    const own = parts.filter(([index]) => index === name);
+    const isPlain = own.every(([, column, prefixLength]) => column !== null && prefixLength === null);
+    return { name, columns: own.flatMap(([, column]) => column ?? []), isPlain };
+  });
+}
+
+/** Finds a table by `matchName`. Its schema is its database. */
+export async function findTable(connection: Connection, wanted: TableName): Promise<MysqlTable | undefined> {
+  const found = matchName(wanted.name, await listTables(connection, wanted.schema), (table) => table.name);
+  if (!found) return undefined;
+  const { schema, name } = found;
+  const where = `WHERE TABLE_SCHEMA = ${quoteText(schema)} AND TABLE_NAME = ${quoteText(name)}`;
+  const [[kind, estimatedRows, transactions] = []] = await connection.query(`SELECT TABLE_TYPE, TABLE_ROWS, TRANSACTIONS
+    FROM information_schema.TABLES t LEFT JOIN information_schema.ENGINES e ON e.ENGINE = t.ENGINE ${where}`);
+  const columns = await connection.query(`SELECT COLUMN_NAME, COLUMN_TYPE, IS_NULLABLE, EXTRA, COLUMN_DEFAULT,
+    CHARACTER_SET_NAME FROM information_schema.COLUMNS ${where} ORDER BY ORDINAL_POSITION`);
+  const uniqueKeys = describeKeys(
+    await connection.query(`SELECT INDEX_NAME, COLUMN_NAME, SUB_PART FROM information_schema.STATISTICS
+      ${where} AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX`),
+  );
+  return {
+    schema,
+    name,
+    sqlName: `${quoteName(schema)}.${quoteName(name)}`,
+    columns: columns.map(describeColumn),
+    primaryKey: uniqueKeys.find((key) => key.name === 'PRIMARY')?.columns ?? [],
+    uniqueKeys,
+    isView: kind === 'VIEW',
+    isTransactional: transactions !== 'NO',
+    estimatedRows: Number(estimatedRows) || undefined,
+  };
+}
+
+export async function describeQuery(connection: MysqlConnection, select: string): Promise<MysqlColumn[]> {
+  const { fields } = await connection.result(`SELECT * FROM (${select}\n) AS q LIMIT 0`);
+  return fields.map(({ name, columnType = 0, characterSet, decimals, flags, columnLength }) => {
+    const base = RESULT_TYPES[columnType] ?? (characterSet === BINARY_CHARACTER_SET ? 'blob' : 'text');
+    const size =
+      { decimal: `(38,${decimals})`, bit: `(${columnLength})` }[base] ?? (/time/.test(base) ? `(${decimals})` : '');
+    const typeName = base + size + (/int$/.test(base) && Number(flags) & UNSIGNED ? ' unsigned' : '');
+    return describeColumn([name, typeName, 'YES', '', null, null]);
+  });
+}

@@ -1,0 +1,216 @@
+import { connect as openSocket, type Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import mysql from 'mysql2';
+import { BATCH_ROWS, type Row } from '../../core/changes.ts';
+import { codeOf, FatalError, RecordError } from '../../core/errors.ts';
+import type { Connection, QueryOptions, RowRequest, TextRow } from '../connection.ts';
+import { ANSWER_TIMEOUT_MS, addressText, CONNECT_TIMEOUT_MS, type Endpoint } from '../network/endpoint.ts';
+import { noTlsError } from '../network/errors.ts';
+import { allowsPlainText, tlsOptions } from '../network/tls.ts';
+import { abortable, Watchdog } from '../network/watchdog.ts';
+import { classifyError } from './errors.ts';
+
+type RawRow = readonly (Buffer | null)[];
+
+const GOODBYE_TIMEOUT_MS = 2000;
+const MAX_REQUEST_CHARS = 1 << 20;
+const MAX_BYTES_PER_CHAR = 3;
+const READ_AHEAD_BYTES = 4 << 20;
+
+/**
+ * Strict mode turns truncation into errors. The modes that are taken out would change values: MariaDB's would store ''
+ * as NULL. A reader that a slow sink holds back must not be dropped for it.
+ */
+const SESSION = `SET NAMES utf8mb4, autocommit = 1, net_write_timeout = 86400, sql_select_limit = 18446744073709551615,
+  sql_mode = TRIM(BOTH ',' FROM REPLACE(REPLACE(CONCAT(',', @@sql_mode, ',STRICT_ALL_TABLES'),
+    ',EMPTY_STRING_IS_NULL', ''), ',PAD_CHAR_TO_FULL_LENGTH', ''))`;
+
+function refusePublicKey(): never {
+  throw new FatalError("This login needs TLS or the server's public key, and allowPublicKeyRetrieval is false.", {
+    remedy: 'Turn TLS on with sslMode=REQUIRED, or set allowPublicKeyRetrieval=true.',
+  });
+}
+
+function driverOptions(
+  endpoint: Endpoint,
+  socket: Socket,
+  tls: ConnectionOptions | undefined,
+): mysql.ConnectionOptions {
+  const { host, port, user, password, database, refusesPublicKey } = endpoint;
+  const keyRefusal = { onServerPublicKey: refusePublicKey };
+  return {
+    ...{ host, port, user, password, database: database || undefined, stream: socket, connectTimeout: 0 },
+    ssl: tls && { ...(tls as mysql.SslOptions), verifyIdentity: endpoint.tls?.mode === 'verify-full' },
+    charset: 'utf8mb4',
+    multipleStatements: true,
+    flags: ['-LOCAL_FILES'],
+    queryFormat: (sql) => sql,
+    ...(refusesPublicKey && {
+      authPlugins: { caching_sha2_password: mysql.authPlugins.caching_sha2_password(keyRefusal) },
+    }),
+  };
+}
+
+/** A session on MySQL or MariaDB, in UTF-8 and strict mode whatever the server's defaults. */
+export class MysqlConnection implements Connection {
+  readonly server: string;
+  /** Such as `8.0.15` or `10.11.6-MariaDB`. */
+  version = '';
+  /** The driver's own connection, for the binary log. */
+  readonly driver: mysql.Connection;
+  readonly #watchdog: Watchdog;
+  readonly #endpoint: Endpoint;
+  #maxPacket = 1 << 20;
+
+  constructor(endpoint: Endpoint, tls: ConnectionOptions | undefined) {
+    const { host, port } = endpoint;
+    const socket = openSocket({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 });
+    // The driver gives TLS no name to check for an IP address, and Node would then check the certificate for "localhost".
+    Object.assign(socket, { _host: host });
+    this.#endpoint = endpoint;
+    this.server = `MySQL at ${addressText(endpoint)}`;
+    this.#watchdog = new Watchdog(socket, this.server);
+    this.driver = mysql.createConnection(driverOptions(endpoint, socket, tls));
+    this.driver.on('error', (error) => this.#watchdog.cut(error));
+  }
+
+  get isOpen(): boolean {
+    return !this.#watchdog.isCut;
+  }
+
+  get maxRequestChars(): number {
+    return Math.min(MAX_REQUEST_CHARS, this.#maxPacket / (MAX_BYTES_PER_CHAR + 1));
+  }
+
+  /** Waits for something that the server is to send, under the deadline, and classifies any failure. */
+  async wait<T>(start: () => Promise<T>, timeoutMs = this.#endpoint.answerTimeoutMs ?? ANSWER_TIMEOUT_MS): Promise<T> {
+    try {
+      return await this.#watchdog.wait(timeoutMs, start);
+    } catch (error) {
+      if ((error as { fatal?: boolean }).fatal) this.#watchdog.cut(error as Error);
+      throw classifyError(error, this.server);
+    }
+  }
+
+  async logIn(): Promise<void> {
+    const { connectTimeoutMs = CONNECT_TIMEOUT_MS, sessionVariables } = this.#endpoint;
+    await this.wait(() => new Promise((resolve) => this.driver.once('connect', resolve)), connectTimeoutMs);
+    if (sessionVariables) await this.query(`SET ${sessionVariables}`);
+    const [[version, maxPacket]] = await this.query(`${SESSION}; SELECT @@version, @@max_allowed_packet`);
+    this.version = version as string;
+    this.#maxPacket = Number(maxPacket);
+  }
+
+  async query(sql: string, { timeoutMs }: QueryOptions = {}): Promise<TextRow[]> {
+    const { rows } = await this.result(sql, timeoutMs);
+    return rows.map((row) => row.map((value) => value?.toString() ?? null));
+  }
+
+  /** The last statement's result, with each value as the bytes that the server sent. */
+  async result(sql: string, timeoutMs?: number): Promise<{ rows: RawRow[]; fields: mysql.FieldPacket[] }> {
+    this.#refuseOversized(sql);
+    const [results, fields] = await this.wait(
+      () =>
+        new Promise<[unknown, unknown[] | undefined]>((resolve, reject) => {
+          const options = { sql, rowsAsArray: true, typeCast: false };
+          this.driver.query(options, (error, ...answer) => (error ? reject(error) : resolve(answer)));
+        }),
+      timeoutMs,
+    );
+    const isSeveral = fields !== undefined && (fields[0] === undefined || Array.isArray(fields[0]));
+    const [rows, last] = isSeveral ? [(results as unknown[]).at(-1), fields.at(-1)] : [results, fields];
+    return last ? { rows: rows as RawRow[], fields: last as mysql.FieldPacket[] } : { rows: [], fields: [] };
+  }
+
+  async *readRows(select: string, request: RowRequest): AsyncGenerator<Row[]> {
+    let waiting: RawRow[] = [];
+    let waitingBytes = 0;
+    let isDone = false;
+    let failure: Error | undefined;
+    let wake = (): void => {};
+    this.driver
+      .query({ sql: select, rowsAsArray: true, typeCast: false })
+      .on('result', (row: unknown) => {
+        for (const value of row as RawRow) waitingBytes += value?.length ?? 0;
+        if (waiting.push(row as RawRow) >= BATCH_ROWS || waitingBytes > READ_AHEAD_BYTES) this.driver.pause();
+        wake();
+      })
+      .on('error', (error) => (failure = error))
+      .on('end', () => {
+        isDone = true;
+        wake();
+      });
+    try {
+      while (!isDone || waiting.length > 0) {
+        if (waiting.length === 0)
+          await this.wait(() => new Promise<void>((resolve) => (wake = resolve)), request.timeoutMs);
+        const rows = decodeRows(waiting, request);
+        [waiting, waitingBytes] = [[], 0];
+        this.driver.resume();
+        if (rows.length > 0) yield rows;
+      }
+    } finally {
+      if (!isDone) this.destroy();
+    }
+    if (failure) throw classifyError(failure, this.server);
+  }
+
+  destroy(): void {
+    this.#watchdog.cut();
+  }
+
+  async close(): Promise<void> {
+    await this.wait(() => new Promise((resolve) => this.driver.end(resolve)), GOODBYE_TIMEOUT_MS).catch(() => {});
+    this.destroy();
+  }
+
+  /** The server would just hang up, which looks like an outage and would be retried for ever. */
+  #refuseOversized(sql: string): void {
+    const room = this.#maxPacket - 16;
+    if (sql.length * MAX_BYTES_PER_CHAR < room || Buffer.byteLength(sql) < room) return;
+    throw new RecordError(`It takes ${Buffer.byteLength(sql)} bytes, and max_allowed_packet is ${this.#maxPacket}.`, {
+      remedy: 'Raise max_allowed_packet on the server.',
+    });
+  }
+}
+
+function decodeRows(rawRows: readonly RawRow[], { decoders, reject }: RowRequest): Row[] {
+  const rows: Row[] = [];
+  for (const raw of rawRows) {
+    try {
+      let next = 0;
+      rows.push(
+        decoders.map((decode) => {
+          const bytes = decode ? raw[next++] : null;
+          return decode && bytes ? decode(bytes, 0, bytes.length) : null;
+        }),
+      );
+    } catch (error) {
+      if (!(error instanceof RecordError) || !reject) throw error;
+      reject(error, raw.map((bytes) => bytes ?? '\\N').join('\t'));
+    }
+  }
+  return rows;
+}
+
+/** Logs in. A password is sent at most once. */
+export async function connect(endpoint: Endpoint, signal?: AbortSignal): Promise<MysqlConnection> {
+  const connection = new MysqlConnection(endpoint, tlsOptions(endpoint.tls));
+  try {
+    await abortable(
+      signal,
+      () => connection.destroy(),
+      () => connection.logIn(),
+    );
+    return connection;
+  } catch (error) {
+    connection.destroy();
+    const code = codeOf((error as Error).cause);
+    if (code === 'HANDSHAKE_NO_SSL_SUPPORT' && !allowsPlainText(endpoint.tls)) throw noTlsError(connection.server);
+    // Old 5.7 servers offer only versions of TLS that Node refuses.
+    const lacksTls =
+      code === 'HANDSHAKE_NO_SSL_SUPPORT' || (code === 'HANDSHAKE_SSL_ERROR' && error instanceof FatalError);
+    if (!lacksTls || !allowsPlainText(endpoint.tls)) throw error;
+    return connect({ ...endpoint, tls: { mode: 'disable' } }, signal);
+  }
+}

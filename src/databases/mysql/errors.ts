@@ -1,0 +1,52 @@
+import { FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
+import { RefusedRowError } from '../connection.ts';
+import { networkError } from '../network/errors.ts';
+
+/** Too many connections, shutdown, lock waits, deadlocks, killed sessions, a full disk, a primary that is now a replica. */
+const TRANSIENT = new Set([
+  ...[1021, 1040, 1041, 1043, 1047, 1053, 1114, 1135, 1152, 1158, 1159, 1160, 1161, 1180, 1203, 1205, 1213, 1226],
+  ...[1290, 1317, 1412, 1637, 1792, 1836, 1927, 1969, 3024, 3032, 3100, 3101, 4031],
+]);
+
+/** Those that the SQLSTATE classes 22 and 23 leave out: truncation, bad text, a missing partition, a failed CHECK, SIGNAL. */
+const REFUSED_ROW = new Set([1118, 1265, 1267, 1270, 1271, 1300, 1366, 1526, 1644, 3819, 3854, 3988]);
+const DUPLICATE = 1062;
+
+const LOGIN_REMEDY = "Check 'username' and 'password', and that the user may log in from this machine.";
+const GRANT_REMEDY = 'Grant the user that privilege, or log in as another.';
+
+const REMEDIES: Readonly<Record<number, string>> = {
+  1044: `Check the name of the database. ${GRANT_REMEDY}`,
+  1045: LOGIN_REMEDY,
+  1046: "Name the database in the URL, as in 'jdbc:mysql://host:3306/database'.",
+  1049: 'Create the database, or correct its name.',
+  1054: "Make the job's columns match the table's.",
+  1130: LOGIN_REMEDY,
+  1142: GRANT_REMEDY,
+  1143: GRANT_REMEDY,
+  1146: "Create the table, or correct 'table-name'.",
+  1227: GRANT_REMEDY,
+  1364: 'Declare that column in the job, or give it a default.',
+  3159: 'Turn TLS on, with sslMode=REQUIRED in the URL.',
+};
+
+/** The server's error number, whether the error is the driver's or has been classified. */
+export function errorNumberOf(error: unknown): number | undefined {
+  if (error instanceof FlinktsError) return errorNumberOf(error.cause);
+  const { errno } = (error ?? {}) as { errno?: unknown };
+  return typeof errno === 'number' && errno >= 1000 ? errno : undefined;
+}
+
+/** `server` is like "MySQL at db:3306". */
+export function classifyError(cause: unknown, server: string): FlinktsError {
+  const number = cause instanceof FlinktsError ? undefined : errorNumberOf(cause);
+  if (number === undefined) return networkError(cause, server);
+  const words = messageOf(cause);
+  if (REFUSED_ROW.has(number) || /^2[23]/.test((cause as { sqlState?: string }).sqlState ?? '')) {
+    return new RefusedRowError(words, number === DUPLICATE ? 'duplicate' : 'other', { cause });
+  }
+  const text = `${server} answered: ${words}`;
+  if (TRANSIENT.has(number))
+    return new TransientError(text, { remedy: "If it lasts, look at the server's log.", cause });
+  return new FatalError(text, { remedy: REMEDIES[number], cause });
+}

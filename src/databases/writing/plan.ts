@@ -1,0 +1,76 @@
+import { type ChangeBatch, isRetraction, type Row } from '../../core/changes.ts';
+import type { SqlType } from '../../types/sql-type.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
+import type { Connection } from '../connection.ts';
+import type { Column, Table, UniqueKey } from '../table.ts';
+import { carriesExactly } from '../values/compatibility.ts';
+
+/** A place in the job's rows, and the table's column for it. */
+export interface BoundColumn<K extends Column = Column> {
+  readonly index: number;
+  readonly declared: SqlType;
+  readonly column: K;
+}
+
+export interface WritePlan<K extends Column = Column, T extends Table<K> = Table<K>> {
+  readonly table: T;
+  readonly columns: readonly BoundColumn<K>[];
+  /** Among `columns`. Without a key, rows are appended. */
+  readonly key: readonly BoundColumn<K>[];
+  readonly timeZone: TimeZone;
+}
+
+export interface BatchWriter<C extends Connection = Connection> {
+  /** Outside a transaction, it writes all of the batch or none. Inside one, the caller rolls back after a failure. */
+  write(connection: C, batch: ChangeBatch, isInTransaction: boolean): Promise<void>;
+  /** What the server's words leave out about a row that it has refused. */
+  explain?(row: Row): string | undefined;
+}
+
+/** Changes that one kind of statement can write. */
+export interface Run {
+  readonly isDelete: boolean;
+  readonly rows: readonly Row[];
+}
+
+/** The unique index on exactly the declared key. */
+export function indexOfKey({ table, key }: WritePlan): UniqueKey | undefined {
+  return table.uniqueKeys.find(
+    ({ columns, isPlain }) =>
+      isPlain && columns.length === key.length && key.every(({ column }) => columns.includes(column.name)),
+  );
+}
+
+/** Unique indexes on which two rows of different keys can clash. */
+export function rivalIndexes({ table, columns, key }: WritePlan): UniqueKey[] {
+  const isGenerated = (name: string): boolean => table.columns.some((c) => c.name === name && c.generated);
+  const isWritten = (name: string): boolean => columns.some(({ column }) => column.name === name) || isGenerated(name);
+  return table.uniqueKeys.filter(
+    (index) =>
+      !(index.isPlain && key.every(({ column }) => index.columns.includes(column.name))) &&
+      (!index.isPlain || index.columns.some(isWritten)),
+  );
+}
+
+/** Whether the database may take two of our keys for one. */
+export function hasLooseKey(key: readonly BoundColumn[]): boolean {
+  return key.some(({ declared, column }) => column.comparesLoosely || !carriesExactly(declared, column.type));
+}
+
+export function orderMatters(plan: WritePlan): boolean {
+  return hasLooseKey(plan.key) || rivalIndexes(plan).length > 0;
+}
+
+/** A batch has each key once, so where the order does not matter, two runs hold it all. */
+export function runsOf({ kinds, rows }: ChangeBatch, keepOrder: boolean): Run[] {
+  if (!kinds.some(isRetraction)) return [{ isDelete: false, rows }];
+  const runs: { isDelete: boolean; rows: Row[] }[] = keepOrder
+    ? []
+    : [false, true].map((isDelete) => ({ isDelete, rows: [] }));
+  for (let i = 0; i < rows.length; i++) {
+    const isDelete = isRetraction(kinds[i]);
+    if (keepOrder && runs.at(-1)?.isDelete !== isDelete) runs.push({ isDelete, rows: [] });
+    runs[keepOrder ? runs.length - 1 : Number(isDelete)].rows.push(rows[i]);
+  }
+  return runs.filter((run) => run.rows.length > 0);
+}

@@ -1,0 +1,57 @@
+import { RecordError } from '../../core/errors.ts';
+import type { Connection } from '../connection.ts';
+
+export interface Request {
+  readonly sql: string;
+  /** For PostgreSQL and GaussDB. */
+  readonly parameters?: readonly string[];
+  /** It is one statement and the whole batch, so it needs no transaction around it. */
+  readonly standsAlone: boolean;
+}
+
+const TRANSACTION = { begin: 'START TRANSACTION', commit: 'COMMIT', undo: 'ROLLBACK' };
+const SAVEPOINT = {
+  begin: 'SAVEPOINT flinkts',
+  commit: 'RELEASE SAVEPOINT flinkts',
+  undo: 'ROLLBACK TO SAVEPOINT flinkts; RELEASE SAVEPOINT flinkts',
+};
+
+/** Undoes `action` if a row is refused, and leaves the connection usable. Any other failure closes it. */
+export async function undoable(
+  connection: Connection,
+  isInTransaction: boolean,
+  action: () => Promise<void>,
+): Promise<void> {
+  const { begin, commit, undo } = isInTransaction ? SAVEPOINT : TRANSACTION;
+  await connection.query(begin);
+  try {
+    await action();
+  } catch (error) {
+    if (error instanceof RecordError) await connection.query(undo);
+    else connection.destroy();
+    throw error;
+  }
+  await connection.query(commit);
+}
+
+/** Sends the requests as one transaction. Each is made while the server works on the one before. */
+export async function runRequests(
+  connection: Connection,
+  isInTransaction: boolean,
+  requests: IterableIterator<Request>,
+): Promise<void> {
+  const first: Request | undefined = requests.next().value;
+  if (!first) return;
+  const runAll = async (): Promise<void> => {
+    let running = connection.query(first.sql, first);
+    try {
+      for (const request of requests) {
+        await running;
+        running = connection.query(request.sql, request);
+      }
+    } finally {
+      await running;
+    }
+  };
+  await (isInTransaction || first.standsAlone ? runAll() : undoable(connection, false, runAll));
+}
