@@ -58,7 +58,7 @@ function callText({ name, args, type }: Call, texts: readonly string[]): string 
     case 'NOT':
       return `NOT ${operands[0]}`;
     case 'IN':
-      return `${operands[0]} IN (${texts.slice(1).join(', ')})`;
+      return `${operands[0]} IN (${texts[1].slice('ARRAY['.length, -1)})`;
     case 'ITEM':
       return `${operands[0]}[${texts[1]}]`;
     case '.':

@@ -19,6 +19,11 @@ export interface FunctionEnvironment {
   now(): number;
 }
 
+export interface AggregateEnvironment extends FunctionEnvironment {
+  /** What the call says of NULL arguments, if anything. */
+  readonly nulls?: 'ignore' | 'respect';
+}
+
 interface Declaration {
   /** Upper case for a built-in. Operators go by their SQL spelling, such as `+` or `IS NULL`. */
   readonly name: string;
@@ -80,7 +85,9 @@ export interface BoundAggregate<A = unknown> extends Binding {
 
 export interface AggregateFunction extends Declaration {
   readonly kind: 'aggregate';
-  bind(args: readonly Argument[], environment: FunctionEnvironment): BoundAggregate;
+  /** Whether a call may say IGNORE NULLS or RESPECT NULLS. */
+  readonly choosesNulls?: boolean;
+  bind(args: readonly Argument[], environment: AggregateEnvironment): BoundAggregate;
 }
 
 export type SqlFunction = ScalarFunction | TableFunction | AggregateFunction;

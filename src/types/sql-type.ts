@@ -98,8 +98,13 @@ export const isNumeric = family('TINYINT', 'SMALLINT', 'INT', 'BIGINT', 'DECIMAL
 export const isText = family('CHAR', 'VARCHAR');
 export const isBinary = family('BINARY', 'VARBINARY');
 export const isTimestamp = family('TIMESTAMP', 'TIMESTAMP_LTZ');
+export const isDateTime = family('DATE', 'TIME', 'TIMESTAMP', 'TIMESTAMP_LTZ');
 export const isInterval = family('INTERVAL_YEAR_MONTH', 'INTERVAL_DAY_TIME');
 export const isNested = family('ARRAY', 'MULTISET', 'MAP', 'ROW');
+
+export function isVariant(type: SqlType): boolean {
+  return type.kind === 'VARCHAR' && type.variant === true;
+}
 
 function shapeText(type: SqlType): string {
   switch (type.kind) {
