@@ -7,6 +7,7 @@ export interface Host {
   /** Relative paths start here. */
   readonly cwd: string;
   readonly pid: number;
+  isRunning(pid: number): boolean;
   /** Writes whole lines, each with its newline. Resolves once the stream can take more. */
   print(lines: string, stream?: 'stdout' | 'stderr'): Promise<void>;
 }

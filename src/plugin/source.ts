@@ -52,7 +52,7 @@ export interface SourceContext extends JobContext {
   setSplits(splits: readonly string[]): void;
   /** Reports a snapshot or backlog. Call it as often as is handy; the runtime paces the log. */
   progress(table: string, rows: number, estimatedTotal?: number): void;
-  /** Says that the source now follows live changes. `from` is the place in words. */
+  /** Every unbounded source says when it begins to follow live changes; `--detach` waits for that. `from` is the place in words. */
   streaming(from: string): void;
 }
 

@@ -7,7 +7,7 @@ export interface GraphParts {
   operator(stage: OperatorStage): Operator;
   sink(stage: SinkStage): (batch: ChangeBatch) => Promise<void>;
   /** Runs after each batch that an operator emits, when no operator is in the middle of a row. */
-  betweenBatches(): void;
+  betweenBatches(): Promise<void> | undefined;
 }
 
 interface Input {
@@ -130,7 +130,7 @@ export class Graph {
       } else if (node.write) await node.write(emission);
       else await this.#emitAll(node, node.operator?.onBatch(emission, input.index));
     }
-    this.#parts.betweenBatches();
+    await this.#parts.betweenBatches();
   }
 
   async #advance(node: Node): Promise<void> {

@@ -1,8 +1,17 @@
+export interface Progress {
+  readonly table: string;
+  readonly rows: number;
+  readonly total?: number;
+  /** When it was first reported in this run, and the count then. */
+  readonly startedAt: number;
+  readonly firstRows: number;
+}
+
 export interface SourceMetrics {
   rows: number;
   lagMs?: number;
   /** Set while a snapshot or backlog is being read. */
-  progress?: { readonly table: string; readonly rows: number; readonly total?: number; readonly startedAt: number };
+  progress?: Progress;
 }
 
 export interface SinkMetrics {
@@ -19,7 +28,10 @@ export class JobMetrics {
   deadLetters = 0;
   lateRows = 0;
   checkpoints = 0;
-  lastCheckpointAt: number | undefined;
+  /** When a checkpoint last found all that was read to be durable, whether or not it had anything new to store. */
+  durableAt: number | undefined;
+  /** The sources and sinks that are being retried now. */
+  readonly failing = new Set<string>();
 
   source(table: string): SourceMetrics {
     const metrics = this.sources.get(table) ?? { rows: 0 };

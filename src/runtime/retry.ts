@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { FatalError, TransientError } from '../core/errors.ts';
 import type { Logger } from '../core/logger.ts';
 import { formatDuration } from '../core/units.ts';
+import type { JobMetrics } from './metrics.ts';
 
 /** How long one source or sink may keep failing. A success starts the count again. */
 export interface RetryPolicy {
@@ -27,7 +28,7 @@ export interface RetryContext {
   readonly retryPolicy: RetryPolicy;
   /** Ends the waiting, and with it the retries. */
   readonly signal: AbortSignal;
-  readonly metrics: { retries: number };
+  readonly metrics: JobMetrics;
 }
 
 /** The one place that decides between trying again and stopping. */
@@ -53,6 +54,7 @@ export class Retries {
   succeeded(): void {
     if (this.#attempt === 0) return;
     this.#context.log.info('recovered', `${this.#subject} works again.`, { attempts: this.#attempt });
+    this.#context.metrics.failing.delete(this.#subject);
     this.#attempt = 0;
     if (this.#policy.windowMs === undefined) this.#failedAt = [];
   }
@@ -76,6 +78,7 @@ export class Retries {
     const delayMs = Math.min(maxDelayMs, firstDelayMs * multiplier ** Math.min(this.#attempt++, 100));
     const fields = { attempt: this.#attempt, delayMs, error: error.message };
     metrics.retries++;
+    metrics.failing.add(this.#subject);
     log.warn(
       'retry',
       `${this.#subject}: ${error.message} Retry ${this.#attempt} in ${formatDuration(delayMs)}.`,

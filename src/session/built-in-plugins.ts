@@ -6,6 +6,8 @@ export const BUILT_IN_CONNECTORS: PluginLoaders = {
   jdbc: () => import('../connectors/jdbc/jdbc-connector.ts'),
   filesystem: () => import('../connectors/filesystem/filesystem-connector.ts'),
   datagen: () => import('../connectors/datagen/datagen-connector.ts'),
+  print: () => import('../connectors/print/print-connector.ts'),
+  blackhole: () => import('../connectors/blackhole/blackhole-connector.ts'),
 };
 
 export const BUILT_IN_FORMATS: PluginLoaders = {

@@ -4,6 +4,7 @@ import type { Host } from '../../core/host.ts';
 import type { Json } from '../../core/json.ts';
 import type { SinkWriter, TableSink } from '../../plugin/sink.ts';
 import type { JobMetrics, SinkMetrics } from '../metrics.ts';
+import { reach } from '../moments.ts';
 import { Reconnecting } from '../reconnecting.ts';
 import { Retries, type RetryPolicy } from '../retry.ts';
 import { FlushLog, type FlushReason } from './flush-log.ts';
@@ -55,6 +56,8 @@ export class SinkDriver {
   readonly #flushLog: FlushLog;
   readonly #metrics: SinkMetrics;
   #prepared: Json | undefined;
+  /** A writer commits what it restores by itself. */
+  #isCommitted = true;
   #inFlight: Promise<void> | undefined;
   #failure: { readonly error: unknown } | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -111,13 +114,16 @@ export class SinkDriver {
   async prepare(isLast: boolean): Promise<Json | undefined> {
     await this.flush(isLast ? 'end' : 'checkpoint');
     this.#prepared = await this.#writer.use(async (writer) => writer.prepare?.(isLast));
+    this.#isCommitted = false;
     return this.#prepared;
   }
 
   /** The second half, once the checkpoint is durable. */
   async commit(): Promise<void> {
     const prepared = this.#prepared;
-    if (prepared !== undefined) await this.#writer.use(async (writer) => writer.commit?.(prepared));
+    if (prepared === undefined || this.#isCommitted) return;
+    await this.#writer.use(async (writer) => writer.commit?.(prepared));
+    this.#isCommitted = true;
   }
 
   /** Drops what is still buffered. */
@@ -175,7 +181,9 @@ export class SinkDriver {
 
   async #flushBatch(batch: ChangeBatch, reason: FlushReason): Promise<void> {
     const startedAt = performance.now();
-    const rows = await this.#write(batch);
+    const writing = this.#write(batch);
+    reach('flush-started');
+    const rows = await writing;
     const ms = performance.now() - startedAt;
     this.#metrics.rows += rows;
     this.#metrics.flushes++;

@@ -24,7 +24,8 @@ export interface SourceEnvironment {
   readonly untilCaughtUp: boolean;
   reject(error: RecordError, table: string, position: string, record: string): void;
   setSplits(stage: SourceStage, splits: readonly string[]): void;
-  streaming(source: string, from: string): void;
+  /** `announce` writes the line in the log. */
+  streaming(source: SourceDriver, announce: () => void): void;
 }
 
 /** Takes an event through the job. Resolves to false when the job wants no more. */
@@ -162,7 +163,8 @@ export class SourceDriver {
       progress: (table, rows, total) => this.#log.progress(table, rows, total),
       streaming: (from) => {
         this.#log.endProgress();
-        streaming(this.#name, from);
+        const source = this.#name;
+        streaming(this, () => host.log.info('streaming', `Streaming ${source} from ${from}`, { source, from }));
       },
     };
   }

@@ -1,6 +1,6 @@
 import type { Logger } from '../../core/logger.ts';
 import { counted, formatDuration } from '../../core/units.ts';
-import type { SourceMetrics } from '../metrics.ts';
+import type { Progress, SourceMetrics } from '../metrics.ts';
 
 const PROGRESS_EVERY_MS = 2000;
 const FIRST_SILENCE_MS = 5000;
@@ -12,7 +12,7 @@ export class SourceLog {
   readonly #source: string;
   readonly #metrics: SourceMetrics;
   #progressLoggedAt = Number.NEGATIVE_INFINITY;
-  #unlogged: SourceMetrics['progress'];
+  #unlogged: Progress | undefined;
   #lastRowAt = performance.now();
   #silenceMs = FIRST_SILENCE_MS;
 
@@ -25,8 +25,8 @@ export class SourceLog {
   progress(table: string, rows: number, total: number | undefined): void {
     const earlier = this.#metrics.progress;
     if (earlier?.table !== table) this.endProgress();
-    const startedAt = earlier?.table === table ? earlier.startedAt : Date.now();
-    this.#metrics.progress = { table, rows, total, startedAt };
+    const { startedAt, firstRows } = earlier?.table === table ? earlier : { startedAt: Date.now(), firstRows: rows };
+    this.#metrics.progress = { table, rows, total, startedAt, firstRows };
     this.#unlogged = this.#metrics.progress;
     if (performance.now() - this.#progressLoggedAt >= PROGRESS_EVERY_MS) this.#logProgress(false);
   }
