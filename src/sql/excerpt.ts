@@ -80,3 +80,14 @@ export function isCompleteStatement(text: string): boolean {
   }
   return last === ';' && !inSet;
 }
+
+/** Each gap that holds a comment or a line break becomes one space, so that a statement fits on a line. */
+export function onOneLine(text: string): string {
+  let [line, at] = ['', 0];
+  for (let token = scan(text, 0); token.kind !== 'end'; token = scan(text, token.end)) {
+    const gap = text.slice(at, token.start);
+    line += (/^ *$/.test(gap) ? gap : ' ') + text.slice(token.start, token.end).replace(/[\r\n]+/g, ' ');
+    at = token.end;
+  }
+  return line.trim();
+}

@@ -1,0 +1,33 @@
+import type { Logger } from '../../core/logger.ts';
+import type { SinkStage } from '../../runtime/dataflow.ts';
+import type { Statement } from '../../sql/ast/statement.ts';
+import { insertsOf, type Script } from '../script.ts';
+import type { VerifiedSink } from './verifier.ts';
+
+/** The result over what the sources hold must not depend on how long it takes to read them. */
+export function withoutTtl(statements: readonly Statement[]): Statement[] {
+  return statements.filter((statement) => statement.kind !== 'set' || statement.option?.key !== 'table.exec.state.ttl');
+}
+
+function obstacle({ connector, primaryKey, options }: SinkStage): string | undefined {
+  if (connector !== 'jdbc') return `its connector is ${connector}, and only jdbc tables can be read back by key`;
+  if (primaryKey.length === 0) return 'it declares no primary key';
+  return 'sink.statement' in options ? "its 'sink.statement' decides what is stored" : undefined;
+}
+
+/** The script's keyed JDBC sinks. Tables of the job that name one database table count as one. */
+export function verifiableSinks(script: Script, log: Logger): VerifiedSink[] {
+  const sinks = new Map<string, VerifiedSink>();
+  for (const planned of insertsOf(script)) {
+    for (const stage of planned.dataflow) {
+      const why = obstacle(stage);
+      if (why) log.warn('skipped', `${stage.table} is not verified: ${why}.`, { sink: stage.table });
+      else {
+        const key = JSON.stringify([stage.options.url, stage.options['table-name'], stage.columns]);
+        const { stage: first, inserts } = sinks.get(key) ?? { stage, inserts: [] };
+        sinks.set(key, { stage: first, inserts: [...inserts, { ...planned, dataflow: [stage] }] });
+      }
+    }
+  }
+  return [...sinks.values()];
+}
