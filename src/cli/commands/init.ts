@@ -1,0 +1,15 @@
+import { type InitRequest, initJob } from '../../session/init/init.ts';
+import { type CommonFlags, type ExitCode, runCommand } from '../context.ts';
+
+export function init(
+  flags: CommonFlags & Omit<InitRequest, 'tables'> & { readonly tables?: string },
+): Promise<ExitCode> {
+  return runCommand(flags, 'stderr', async ({ host }) => {
+    const tables = flags.tables
+      ?.split(',')
+      .map((name) => name.trim())
+      .filter(Boolean);
+    await host.print(await initJob({ ...flags, tables }, host));
+    return 0;
+  });
+}

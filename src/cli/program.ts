@@ -1,0 +1,165 @@
+/** Declares the commands. Each is imported only when it runs, so that `--help` and `--version` load no engine. */
+import { Argument, Command, Option } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import type { ExitCode } from './context.ts';
+import {
+  byteSize,
+  choiceFlag,
+  collect,
+  duration,
+  oneOf,
+  wholeNumber,
+  withLogFlags,
+  withPluginFlag,
+  withSessionFlags,
+  withStateFlag,
+} from './flags.ts';
+
+const EXIT_CODES = `
+Exit codes:
+  0  done, or stopped by SIGINT or SIGTERM with every sink flushed
+  1  the job failed, or check or verify found a fault
+  2  the call, the SQL or an option is wrong`;
+
+const FILE_FLAG = ['-f, --file <file>', 'the job file; - is the standard input'] as const;
+const JOB_ARGUMENT = ['<job>', "the job's pipeline.name, or its file"] as const;
+
+const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  flinkts ${line}`).join('\n')}`;
+
+type Done = (code: ExitCode) => void;
+
+function declareSql(program: Command, done: Done): void {
+  const modes = ['embedded', 'gateway'];
+  const command = program
+    .command('sql')
+    .summary('run a job file, or open the prompt')
+    .description(
+      'Runs a job file in the foreground, going on from its last checkpoint. With no file it opens the prompt.',
+    )
+    .addArgument(
+      new Argument('[mode]', 'embedded runs the job here; gateway sends it to a Flink cluster').argParser(oneOf(modes)),
+    )
+    .option(...FILE_FLAG);
+  withLogFlags(withStateFlag(withSessionFlags(command)))
+    .option('--fresh', "discard the job's checkpoint and start over")
+    .option('--until-caught-up', 'read each source up to where it stands now, then flush and exit')
+    .option('--timeout <duration>', 'stop cleanly after this long', duration)
+    .option('--detach', 'return once the job is streaming, and leave it running')
+    .addOption(
+      new Option('--log-max-size <size>', "size at which a detached job's log is rotated")
+        .argParser(byteSize)
+        .default(10 * 2 ** 20, '10mb'),
+    )
+    .addOption(
+      choiceFlag('--output <format>', "form of a query's rows; json and csv move the log to stderr", [
+        'table',
+        'json',
+        'csv',
+      ]),
+    )
+    .option('--metrics-port <port>', 'serve Prometheus metrics and /healthz', wholeNumber(65_535))
+    .option('--metrics-host <address>', 'address to serve them on', '127.0.0.1')
+    .option('-e, --endpoint <url>', "the SQL Gateway's address, in gateway mode")
+    .option('--history <file>', "the prompt's history file; also -hist")
+    .option('-j, --jar <file>', 'accepted for sql-client.sh, and not needed', collect)
+    .option('-l, --library <dir>', 'accepted for sql-client.sh, and not needed', collect)
+    .addOption(new Option('-s, --session <name>').hideHelp())
+    .addOption(new Option('--detach-unbounded').hideHelp())
+    .addOption(new Option('--detached-child').hideHelp())
+    .addHelpText(
+      'after',
+      examples(
+        'sql -f job.sql',
+        'sql -f job.sql --until-caught-up --log-format json',
+        'sql -f job.sql --detach',
+        'sql gateway --endpoint http://flink:8083 -f job.sql',
+      ),
+    )
+    .action(async (mode: string | undefined, flags) => {
+      if (mode === 'gateway') return done(await (await import('./commands/gateway.ts')).gateway(flags));
+      if (flags.endpoint)
+        command.error("error: --endpoint belongs to gateway mode: 'flinkts sql gateway --endpoint URL'");
+      return done(await (await import('./commands/sql.ts')).sql(flags));
+    });
+}
+
+function declareJobTools(program: Command, done: Done): void {
+  withLogFlags(withSessionFlags(program.command('check').requiredOption(...FILE_FLAG)))
+    .summary('test every table of a job against its server')
+    .description(
+      'Plans the job, tests every table against its server, and lists each fault with what mends it. Writes nothing.',
+    )
+    .option('--offline', 'only parse and plan')
+    .addHelpText('after', examples('check -f job.sql', 'check -f job.sql --offline'))
+    .action(async (flags) => done(await (await import('./commands/check.ts')).check(flags)));
+
+  withLogFlags(withStateFlag(withSessionFlags(program.command('verify').requiredOption(...FILE_FLAG))))
+    .summary("compare a job's JDBC sinks with what its sources hold")
+    .description(
+      "Runs each INSERT's query over what the sources hold now, and compares the result with its keyed JDBC sink.",
+    )
+    .option('--repair', 'write the missing and differing rows, and delete the extra ones')
+    .addHelpText('after', examples('verify -f job.sql', 'verify -f job.sql --repair'))
+    .action(async (flags) => done(await (await import('./commands/verify.ts')).verify(flags)));
+
+  withLogFlags(program.command('init'))
+    .summary('write a job file that syncs one database into another')
+    .description(
+      "Reads the source's catalog, and prints a job file that keeps its tables in step in the other database.",
+    )
+    .requiredOption('--from <url>', "the source's JDBC URL, with its login")
+    .requiredOption('--to <url>', "the sink's JDBC URL, with its login")
+    .option('--tables <names>', 'tables to sync, separated by commas (default: all that have a primary key)')
+    .option('--create-tables', 'create the sink tables that are missing')
+    .addHelpText(
+      'after',
+      examples(
+        "init --from 'jdbc:postgresql://db/shop?user=app&password=...' \\\n    --to 'jdbc:mysql://mysql/shop?user=app&password=...' --create-tables > sync.sql",
+      ),
+    )
+    .action(async (flags) => done(await (await import('./commands/init.ts')).init(flags)));
+
+  withLogFlags(withPluginFlag(program.command('connectors')))
+    .description('list the connectors and formats, or the options of one')
+    .argument('[name]', 'a connector, format or catalog')
+    .addHelpText('after', examples('connectors', 'connectors jdbc'))
+    .action(async (name, flags) => done(await (await import('./commands/connectors.ts')).connectors(name, flags)));
+}
+
+function declareJobControl(program: Command, done: Done): void {
+  const declare = (name: string, description: string): Command =>
+    withLogFlags(withStateFlag(program.command(name).description(description)));
+  declare('list', 'list the jobs of this machine')
+    .addOption(choiceFlag('--output <format>', 'form of the list', ['table', 'json']))
+    .action(async (flags) => done(await (await import('./commands/jobs.ts')).list(flags)));
+  declare('logs', "print a detached job's log")
+    .argument(...JOB_ARGUMENT)
+    .option('-f, --follow', 'go on printing until the job ends')
+    .action(async (job, flags) => done(await (await import('./commands/logs.ts')).logs(job, flags)));
+  declare('stop', 'flush and stop a running job')
+    .argument(...JOB_ARGUMENT)
+    .action(async (job, flags) => done(await (await import('./commands/jobs.ts')).stop(job, flags)));
+  withSessionFlags(declare('reset', "drop a job's checkpoint and its replication slots"))
+    .argument(...JOB_ARGUMENT)
+    .option('--keep-slots', 'drop only what is on this machine')
+    .action(async (job, flags) => done(await (await import('./commands/reset.ts')).reset(job, flags)));
+  declare('runner', "wait, and on SIGTERM stop every job; a container's main process").action(async (flags) =>
+    done(await (await import('./commands/jobs.ts')).runner(flags)),
+  );
+}
+
+export function createProgram(done: Done): Command {
+  const program = new Command('flinkts')
+    .description('Runs Flink SQL job files in one small process.')
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .addHelpText(
+      'after',
+      `${examples('sql -f job.sql', 'check -f job.sql', 'sql -f job.sql --detach', 'list')}\n${EXIT_CODES}`,
+    );
+  declareSql(program, done);
+  declareJobTools(program, done);
+  declareJobControl(program, done);
+  return program;
+}
