@@ -1,7 +1,7 @@
 import { type ChangeBatch, ROW_KIND_TEXT, type Row } from '../../core/changes.ts';
 import { counted } from '../../core/units.ts';
 import { jsonObjectWriter } from '../../types/json-text.ts';
-import { tableauPrinter } from '../../types/printed.ts';
+import { displayer } from '../../types/printed.ts';
 import type { Field, SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { borderLine, boxedHeader, boxedLine, boxedTable, loadMeasure, type Measure, widthsOf } from './grid.ts';
@@ -32,7 +32,7 @@ const NULL = '<NULL>';
 const MEASURED_ROWS = 10_000;
 
 export function cellWriter({ columns, timeZone }: Pick<ResultShape, 'columns' | 'timeZone'>): (row: Row) => string[] {
-  const printers = columns.map(({ type }) => tableauPrinter(type, timeZone));
+  const printers = columns.map(({ type }) => displayer(type, timeZone));
   return (row) => row.map((value, column) => printable(printers[column](value)));
 }
 
@@ -136,7 +136,7 @@ function jsonLines({ columns, isUpdating }: ResultShape): ResultWriter {
 
 /** NULL is an empty field, and the empty string a pair of quotes. */
 function csvLines({ columns, timeZone, isUpdating }: ResultShape): ResultWriter {
-  const printers = columns.map(({ type }) => tableauPrinter(type, timeZone));
+  const printers = columns.map(({ type }) => displayer(type, timeZone));
   const quoted = (text: string): string => (/^$|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
   const line = (kind: string, fields: string[]): string => `${isUpdating ? `${kind},` : ''}${fields.join(',')}\n`;
   const fieldsOf = (row: Row): string[] =>
