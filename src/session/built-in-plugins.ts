@@ -8,6 +8,9 @@ export const BUILT_IN_CONNECTORS: PluginLoaders = {
   datagen: () => import('../connectors/datagen/datagen-connector.ts'),
   print: () => import('../connectors/print/print-connector.ts'),
   blackhole: () => import('../connectors/blackhole/blackhole-connector.ts'),
+  socket: () => import('../connectors/socket/socket-connector.ts'),
+  kafka: () => import('../connectors/kafka/kafka-connector.ts'),
+  'upsert-kafka': () => import('../connectors/kafka/upsert-kafka-connector.ts'),
 };
 
 export const BUILT_IN_FORMATS: PluginLoaders = {

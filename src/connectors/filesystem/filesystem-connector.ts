@@ -1,4 +1,5 @@
 import { defineConnector } from '../../plugin/connector.ts';
+import { fileSink } from './file-sink.ts';
 import { FILE_METADATA, fileSource } from './file-source.ts';
 import { FILESYSTEM_OPTIONS } from './options.ts';
 
@@ -9,4 +10,5 @@ export default defineConnector({
   formatOptions: ['format'],
   metadata: FILE_METADATA,
   source: fileSource,
+  sink: fileSink,
 });

@@ -1,11 +1,20 @@
 /** Partition columns live in folder names, as in `day=2024-01-31/shop=a%2Fb`. */
 import { dirname, sep } from 'node:path';
 import type { Row, Value } from '../../core/changes.ts';
-import { FatalError } from '../../core/errors.ts';
+import { FatalError, UsageError } from '../../core/errors.ts';
 import type { PushedFilter } from '../../plugin/source.ts';
-import { parseDecimal } from '../../types/decimal.ts';
-import { isText, type SqlType, typeText } from '../../types/sql-type.ts';
-import { parseDate, parseTime, parseTimestamp } from '../../types/temporal-text.ts';
+import { formatDecimal, parseDecimal } from '../../types/decimal.ts';
+import type { Exact } from '../../types/exact.ts';
+import { formatDouble, formatFloat } from '../../types/floating-text.ts';
+import { isBinary, isInterval, isNested, isText, type SqlType, typeText } from '../../types/sql-type.ts';
+import {
+  formatDate,
+  formatTime,
+  formatTimestamp,
+  parseDate,
+  parseTime,
+  parseTimestamp,
+} from '../../types/temporal-text.ts';
 import type { FileTable } from './options.ts';
 
 function unescaped(name: string): string {
@@ -72,4 +81,59 @@ export function mayMatch({ columns, partitionKey }: FileTable, values: Row, filt
     if (value === filter.value) return filter.test.endsWith('=');
     return value < filter.value === filter.test.startsWith('<');
   });
+}
+
+function escaped(text: string): string {
+  const code = (character: string): string => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
+  return text.replace(/[^ -~\u0080-\uffff]|["#%'*/:=?\\{}[\]^]/g, code);
+}
+
+function valueText(value: Value, type: SqlType): string {
+  if (value === null) return '';
+  switch (type.kind) {
+    case 'DECIMAL':
+      return formatDecimal(value as Exact, type.scale);
+    case 'FLOAT':
+      return formatFloat(value as number);
+    case 'DOUBLE':
+      return formatDouble(value as number);
+    case 'DATE':
+      return formatDate(value as number);
+    case 'TIME':
+      return formatTime(value as number, Math.min(type.precision, 3));
+    case 'TIMESTAMP':
+    case 'TIMESTAMP_LTZ':
+      return formatTimestamp(value as Exact, type.precision);
+    default:
+      return String(value);
+  }
+}
+
+/** The folder of a row's partition below the table's own, from the values of its key. */
+export function partitionFolder(table: FileTable, values: Row): string {
+  const { columns, partitionKey, options } = table;
+  const names = values.map((value, i) => {
+    const { name, type } = columns[partitionKey[i]];
+    const text = valueText(value, type);
+    return `${escaped(name)}=${escaped(text.trim() === '' ? options['partition.default-name'] : text)}`;
+  });
+  return names.join(sep);
+}
+
+/** The folder that `PARTITION (...)` names, if it gives every column of the key. */
+export function staticFolder(table: FileTable, texts: Readonly<Record<string, string>>): string | undefined {
+  const values = table.partitionKey.map((i) => {
+    const { name, type } = table.columns[i];
+    return Object.hasOwn(texts, name) ? parseValue(texts[name], type) : undefined;
+  });
+  return values.includes(undefined) ? undefined : partitionFolder(table, values as Row);
+}
+
+export function checkPartitionKey({ columns, partitionKey }: FileTable): void {
+  const odd = partitionKey
+    .map((i) => columns[i])
+    .find(({ type }) => isNested(type) || isBinary(type) || isInterval(type));
+  if (!odd) return;
+  const remedy = 'Partition by text, a number or a date.';
+  throw new UsageError(`Column '${odd.name}' is ${typeText(odd.type)}, which cannot name a folder.`, { remedy });
 }

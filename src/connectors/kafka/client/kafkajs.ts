@@ -1,0 +1,142 @@
+/**
+ * The one file that touches kafkajs. Its public consumer cannot be given partitions and offsets, and its producer cannot
+ * take ready-made batches, so this uses the layer below them: connections, logins, version choice and the small requests.
+ */
+import { createRequire } from 'node:module';
+import { connect, isIP, type Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import type { Address } from './properties.ts';
+import type { SaslLogin } from './security.ts';
+
+export interface LinkSettings {
+  readonly clientId: string;
+  readonly timeoutMs: number;
+  readonly login: SaslLogin | undefined;
+  readonly tls: ConnectionOptions | undefined;
+}
+
+export interface RequestChanges {
+  /** The request's body, where we encode it ourselves. */
+  readonly body?: Buffer;
+  readonly decode?: (payload: Buffer, version: number) => unknown;
+  /** Gives the answer with its error codes in it, instead of throwing the first. */
+  readonly keepErrors?: boolean;
+}
+
+interface Exchange {
+  readonly request: { readonly apiVersion: number; encode(): Promise<{ buffer: Buffer }> };
+  readonly response: { decode(payload: Buffer): unknown; parse(decoded: unknown): unknown };
+}
+
+interface DriverBroker {
+  readonly connectionPool: { send(exchange: Exchange): Promise<unknown> };
+  connect(): Promise<void>;
+  lookupRequest(apiKey: number, definition: unknown): (parameters: object) => Exchange;
+}
+
+interface RequestQueue {
+  readonly pending: readonly unknown[];
+  scheduleCheckPendingRequests(): void;
+}
+
+const KEEP_ALIVE_MS = 30_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+
+const load = createRequire(import.meta.url);
+const Broker = load('kafkajs/src/broker');
+const ConnectionPool = load('kafkajs/src/network/connectionPool');
+const apiKeys: Record<string, number> = load('kafkajs/src/protocol/requests/apiKeys');
+const { requests } = load('kafkajs/src/protocol/requests');
+
+/** The error for one of the protocol's codes, as kafkajs would throw it. */
+export const errorOfCode: (code: number) => Error = load('kafkajs/src/protocol/error').createErrorFromCode;
+
+// Left alone, each connection wakes every millisecond to look at an empty queue.
+const queue: RequestQueue = load('kafkajs/src/network/requestQueue').prototype;
+const schedule = queue.scheduleCheckPendingRequests;
+queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
+  if (this.pending.length > 0) schedule.call(this);
+};
+
+const ignore = (): void => {};
+const silence = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: (): unknown => silence };
+
+/** The connections to one broker: one for fetches, which wait at the broker, and one for all else. */
+export class BrokerLink {
+  readonly #settings: LinkSettings;
+  readonly #broker: DriverBroker;
+  readonly #sockets = new Set<Socket>();
+  #connected: Promise<void> | undefined;
+  /** kafkajs opens two sockets if two requests find the connection closed, so they take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #closedBy: Error | undefined;
+
+  constructor({ host, port }: Address, settings: LinkSettings) {
+    this.#settings = settings;
+    const connectionPool = new ConnectionPool({
+      ...{ host, port, logger: silence, clientId: settings.clientId, sasl: settings.login && { ...settings.login } },
+      ...{ connectionTimeout: Math.min(CONNECT_TIMEOUT_MS, settings.timeoutMs), requestTimeout: settings.timeoutMs },
+      // Its own deadline is a timer that fires ten times a second for ever.
+      enforceRequestTimeout: false,
+      socketFactory: ({ onConnect }: { onConnect(): void }) => this.#openSocket(host, port, onConnect),
+    });
+    this.#broker = new Broker({ connectionPool, logger: silence });
+  }
+
+  get isClosed(): boolean {
+    return this.#closedBy !== undefined;
+  }
+
+  /** `api` is kafkajs's name for the request, and `parameters` and the answer have its shapes. */
+  request<T>(api: string, parameters: object, changes: RequestChanges = {}): Promise<T> {
+    const send = (): Promise<T> => this.#withDeadline(this.#send(api, parameters, changes) as Promise<T>);
+    if (api === 'Fetch') return send();
+    const answer = this.#turn.then(send);
+    this.#turn = answer.catch(ignore);
+    return answer;
+  }
+
+  /** Fails every request in flight. */
+  close(reason = new Error('the connection was closed')): void {
+    this.#closedBy ??= reason;
+    for (const socket of this.#sockets) socket.destroy(reason);
+  }
+
+  async #send(api: string, parameters: object, { body, decode, keepErrors }: RequestChanges): Promise<unknown> {
+    if (this.#closedBy) throw this.#closedBy;
+    this.#connected ??= this.#broker.connect();
+    await this.#connected;
+    const { request, response } = this.#broker.lookupRequest(apiKeys[api], requests[api])(parameters);
+    return this.#broker.connectionPool.send({
+      request: body ? { ...request, encode: async () => ({ buffer: body }) } : request,
+      response: {
+        decode: decode ? (payload) => decode(payload, request.apiVersion) : response.decode,
+        parse: decode || keepErrors ? (decoded) => decoded : response.parse,
+      },
+    });
+  }
+
+  #withDeadline<T>(answer: Promise<T>): Promise<T> {
+    const { timeoutMs } = this.#settings;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.close(new Error(`no answer within ${timeoutMs} ms`));
+        reject(this.#closedBy);
+      }, timeoutMs);
+      answer.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  #openSocket(host: string, port: number, onConnect: () => void): Socket {
+    if (this.#closedBy) throw this.#closedBy;
+    const { tls } = this.#settings;
+    const socket: Socket = tls
+      ? load('node:tls').connect({ ...tls, host, port, servername: isIP(host) ? undefined : host }, onConnect)
+      : connect({ host, port }, onConnect);
+    this.#sockets.add(socket);
+    return socket
+      .setNoDelay()
+      .setKeepAlive(true, KEEP_ALIVE_MS)
+      .once('close', () => this.#sockets.delete(socket));
+  }
+}

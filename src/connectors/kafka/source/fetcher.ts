@@ -1,0 +1,105 @@
+import { FatalError, messageOf } from '../../../core/errors.ts';
+import type { Cluster, Partition } from '../client/cluster.ts';
+import { type Fetched, fetchFrom } from '../client/fetch.ts';
+import { refusalError } from '../client/kafka-errors.ts';
+import { errorOfCode } from '../client/kafkajs.ts';
+import { partitionKey } from '../client/offsets.ts';
+import { batchesIn, type RecordBatch } from '../records/batch-reader.ts';
+import { offsetAfterLoss, placeOf } from './boundaries.ts';
+
+export interface ReadPartition extends Partition {
+  readonly key: string;
+  /** All before it has been handed to the job. */
+  offset: number;
+  /** All before it has been fetched. */
+  fetchOffset: number;
+  readonly end: number;
+}
+
+export interface Delivery {
+  readonly partition: ReadPartition;
+  readonly batches: readonly RecordBatch[];
+}
+
+const OFFSET_OUT_OF_RANGE = 1;
+
+export function unreadableBatch(partition: Partition, offset: number, error: unknown): FatalError {
+  const remedy = "To skip it, start over with --fresh and 'scan.startup.mode' = 'specific-offsets'.";
+  return new FatalError(`Cannot read the batch at ${placeOf(partition)}, offset ${offset}: ${messageOf(error)}.`, {
+    remedy,
+    cause: error,
+  });
+}
+
+/** Keeps one fetch in flight at each leader, also while the last answer is being decoded. That bounds the read-ahead. */
+export class Fetcher {
+  readonly #cluster: Cluster;
+  readonly #partitions: ReadonlyMap<string, ReadPartition>;
+  readonly #warn: (message: string) => void;
+  /** By the leader's address. */
+  readonly #inFlight = new Map<string, Promise<{ leader: string; asked: ReadPartition[]; answers: Fetched[] }>>();
+  readonly #asked = new Set<ReadPartition>();
+  #round = 0;
+
+  constructor(cluster: Cluster, partitions: ReadonlyMap<string, ReadPartition>, warn: (message: string) => void) {
+    this.#cluster = cluster;
+    this.#partitions = partitions;
+    this.#warn = warn;
+  }
+
+  /** What the next leader to answer has sent, which may be nothing. Follows leaders that move. */
+  async next(): Promise<Delivery[]> {
+    const deliveries: Delivery[] = [];
+    await this.#cluster.patiently(async (isRepeat) => {
+      if (isRepeat)
+        await this.#cluster.describe([...new Set(Array.from(this.#partitions.values(), ({ topic }) => topic))]);
+      if (deliveries.length > 0) return;
+      this.#ask();
+      if (this.#inFlight.size === 0) return;
+      const { leader, asked, answers } = await Promise.race(this.#inFlight.values());
+      this.#inFlight.delete(leader);
+      for (const partition of asked) this.#asked.delete(partition);
+      for (const answer of answers) if (answer.errorCode === 0) deliveries.push(this.#take(answer));
+      for (const answer of answers) if (answer.errorCode !== 0) await this.#recover(answer);
+      this.#ask();
+    });
+    return deliveries;
+  }
+
+  #ask(): void {
+    const wanted = [...this.#partitions.values()].filter(
+      (partition) => partition.fetchOffset < partition.end && !this.#asked.has(partition),
+    );
+    for (const [address, led] of this.#cluster.byLeader(wanted)) {
+      const leader = `${address.host}:${address.port}`;
+      if (this.#inFlight.has(leader)) continue;
+      // A broker fills its answer from the front, so the partitions take turns there.
+      const first = this.#round++ % led.length;
+      const asked = [...led.slice(first), ...led.slice(0, first)];
+      for (const partition of asked) this.#asked.add(partition);
+      const fetching = fetchFrom(this.#cluster, address, asked).then((answers) => ({ leader, asked, answers }));
+      // Its failure is met in `next`, however much later.
+      fetching.catch(() => {});
+      this.#inFlight.set(leader, fetching);
+    }
+  }
+
+  #take(answer: Fetched): Delivery {
+    const partition = this.#partitions.get(partitionKey(answer)) as ReadPartition;
+    try {
+      const batches = batchesIn(answer.records, answer.aborted);
+      partition.fetchOffset = Math.max(partition.fetchOffset, batches.at(-1)?.nextOffset ?? 0);
+      return { partition, batches };
+    } catch (error) {
+      throw unreadableBatch(partition, partition.fetchOffset, error);
+    }
+  }
+
+  async #recover(answer: Fetched): Promise<void> {
+    if (answer.errorCode !== OFFSET_OUT_OF_RANGE)
+      throw refusalError(errorOfCode(answer.errorCode), `serve ${placeOf(answer)}`);
+    const partition = this.#partitions.get(partitionKey(answer)) as ReadPartition;
+    partition.fetchOffset = await offsetAfterLoss(this.#cluster, partition, partition.fetchOffset, this.#warn);
+    partition.offset = partition.fetchOffset;
+  }
+}
