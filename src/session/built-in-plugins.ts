@@ -3,6 +3,8 @@ import type { Plugin } from '../plugin/registry.ts';
 export type PluginLoaders = Readonly<Record<string, () => Promise<{ readonly default: Plugin }>>>;
 
 export const BUILT_IN_CONNECTORS: PluginLoaders = {
+  'gaussdb-cdc': () => import('../connectors/gaussdb-cdc/gaussdb-cdc-connector.ts'),
+  'postgres-cdc': () => import('../connectors/postgres-cdc/postgres-cdc-connector.ts'),
   jdbc: () => import('../connectors/jdbc/jdbc-connector.ts'),
   filesystem: () => import('../connectors/filesystem/filesystem-connector.ts'),
   datagen: () => import('../connectors/datagen/datagen-connector.ts'),

@@ -1,0 +1,70 @@
+import { ROW_KIND_TEXT, type RowKind, type Value } from '../../core/changes.ts';
+import { resolveColumns, type Table, tableText } from '../../databases/table.ts';
+import { keySelector } from '../../types/key.ts';
+import type { ColumnOf } from './database.ts';
+import type { Member } from './member.ts';
+
+/** One table of the server, as one member reads it. A pattern gives a member several. */
+export class Capture<T extends Table = Table, S = unknown> {
+  /** Names it in positions. */
+  readonly id: string;
+  /** The table with its schema, for messages. */
+  readonly name: string;
+  readonly member: Member<S>;
+  /** The member's place in its group, and so that of its batch in an event. */
+  readonly memberIndex: number;
+  readonly table: T;
+  /** The server's column for each physical column that the job declares. */
+  readonly columns: readonly ColumnOf<T>[];
+  /** By physical column: whether it has to be read. */
+  readonly needed: readonly boolean[];
+  /** Undefined where the job declares no key. */
+  readonly keyOf: ReturnType<typeof keySelector> | undefined;
+  /** Where a row holds its commit time, or -1. */
+  readonly timePlace: number;
+  readonly #kindPlace: number;
+  readonly #metadata: readonly Value[];
+
+  constructor(member: Member<S>, memberIndex: number, table: T) {
+    const { columns, primaryKey } = member.table;
+    const { metadata, needed } = member.request;
+    const placeOf = (key: string): number => (metadata.includes(key) ? columns.length + metadata.indexOf(key) : -1);
+    const names: Record<string, string> = {
+      database_name: member.database ?? table.schema,
+      schema_name: table.schema,
+      table_name: table.name,
+    };
+    this.name = tableText(table);
+    this.id = Capture.idOf(memberIndex, table);
+    this.member = member;
+    this.memberIndex = memberIndex;
+    this.table = table;
+    this.columns = resolveColumns(
+      table,
+      columns.map(({ name }) => name),
+    );
+    this.needed = columns.map((_, index) => needed[index] || primaryKey.includes(index));
+    this.keyOf = primaryKey.length > 0 ? keySelector(primaryKey) : undefined;
+    this.timePlace = placeOf('op_ts');
+    this.#kindPlace = placeOf('row_kind');
+    this.#metadata = metadata.map((key) => names[key] ?? null);
+  }
+
+  static idOf(memberIndex: number, table: Table): string {
+    return `${memberIndex}:${table.sqlName}`;
+  }
+
+  /** The server's names for the columns of the declared key. */
+  get keyNames(): string[] {
+    return this.member.table.primaryKey.map((index) => this.columns[index].name);
+  }
+
+  /** Appends the metadata to a row of physical columns. */
+  complete(row: Value[], kind: RowKind, timeMs: number): Value[] {
+    if (this.#metadata.length === 0) return row;
+    row.push(...this.#metadata);
+    if (this.timePlace >= 0) row[this.timePlace] = timeMs;
+    if (this.#kindPlace >= 0) row[this.#kindPlace] = ROW_KIND_TEXT[kind];
+    return row;
+  }
+}

@@ -1,0 +1,90 @@
+/**
+ * What the change-capture mechanism needs of one kind of database. `T` is its description of a table, `P` a place in
+ * its log, and `S` whatever else its connector has read from a table's options.
+ */
+import type { Row } from '../../core/changes.ts';
+import type { Json } from '../../core/json.ts';
+import type { Table, TableName } from '../../databases/table.ts';
+import type { ValueDecoder } from '../../databases/values/decoders.ts';
+import type { Finding } from '../../plugin/context.ts';
+import type { SqlType } from '../../types/sql-type.ts';
+import type { TimeZone } from '../../types/time-zone.ts';
+import type { Capture } from './capture.ts';
+import type { ChangeCollector } from './collector.ts';
+
+export type ColumnOf<T extends Table> = T['columns'][number];
+
+export interface ChunkRequest<T extends Table> {
+  readonly table: T;
+  /** A row has a place for each of these, which stays NULL where there is none, and then the text of each key column. */
+  readonly columns: readonly ({ readonly column: ColumnOf<T>; readonly decode: ValueDecoder } | undefined)[];
+  /** The order of the rows. Where it is empty, the whole table is read in one query. */
+  readonly key: readonly ColumnOf<T>[];
+  /** The key of the last row that was read before. */
+  readonly after: readonly string[] | undefined;
+  readonly limit: number;
+}
+
+export interface Inspection<T extends Table, P, S> {
+  readonly captures: readonly Capture<T, S>[];
+  /** Where the log is to be resumed; undefined on a first run. */
+  readonly from: P | undefined;
+  /** Whether the job has yet to read anything of a capture. */
+  isNew(capture: Capture<T, S>): boolean;
+  /** `reconnect` follows an outage in this process, which the server may not have noticed yet. */
+  readonly occasion: 'check' | 'start' | 'reconnect';
+}
+
+export interface LogRequest<T extends Table, P, S> {
+  readonly captures: readonly Capture<T, S>[];
+  readonly from: P;
+  /** By capture id, what `readAtCut` gave. The capture gets only the transactions that were committed after it. */
+  readonly cuts: Readonly<Record<string, P | undefined>>;
+  readonly untilCaughtUp: boolean;
+  readonly changes: ChangeCollector<P>;
+}
+
+/** Its connection stays alive by itself, however long nobody reads. */
+export interface LogReader<P> {
+  /** Where it starts, in words. */
+  readonly from: string;
+  /** Set only under `untilCaughtUp`, once all that the log held when it was opened has been collected. */
+  readonly isCaughtUp: boolean;
+  /**
+   * Gives the collector what has arrived, until that is full. Where nothing has, it waits, but no longer than about a
+   * second, or fails with a TransientError once the server has been silent for too long.
+   */
+  read(): Promise<void>;
+  /** The server may forget everything up to `position`. */
+  confirm?(position: P): void;
+  close(): Promise<void>;
+}
+
+export interface CdcDatabase<T extends Table, P extends Json, S> {
+  /** Such as "MySQL at db:3306". */
+  readonly server: string;
+  listTables(): Promise<Required<TableName>[]>;
+  findTable(name: Required<TableName>): Promise<T | undefined>;
+  /** Leaves out those of a pattern's tables whose rows another one has too, such as partitions. */
+  withoutOverlap?(tables: readonly T[]): Promise<readonly T[]>;
+  /** Changes when the table is dropped and created again, where the log does not tell. */
+  identityOf?(table: T): string;
+  /** For the snapshot. Throws a FatalError where no value of the column could be of the declared type. */
+  columnDecoder(column: ColumnOf<T>, declared: SqlType, timeZone: TimeZone): ValueDecoder;
+  /** Everything that stands in the way of capturing, or that the user should know. Writes nothing. */
+  inspect(inspection: Inspection<T, P, S>): Promise<Finding[]>;
+  /** On a first run, fixes where the log is read from. Whatever a later query does not see must lie after it. */
+  fixStart(captures: readonly Capture<T, S>[]): Promise<P>;
+  /** Has the log cover tables that have come to match a pattern, before their snapshot. */
+  addTables?(captures: readonly Capture<T, S>[]): Promise<void>;
+  readChunk(request: ChunkRequest<T>): AsyncIterable<Row[]>;
+  /** Reads a whole table as it was at an exact place in the log. Without this, a table needs a key for its snapshot. */
+  readAtCut?(request: ChunkRequest<T>): Promise<{ readonly cut: P; readonly rows: AsyncIterable<Row[]> }>;
+  openLog(request: LogRequest<T, P, S>): Promise<LogReader<P>>;
+  /** Drops what `fixStart` has made on the server. */
+  release?(): Promise<void>;
+  /** Called when the job stops or ends with no fault of this source, once the log reader is closed. */
+  jobStopped?(): Promise<void>;
+  /** Also fails whatever still waits on the server. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,56 @@
+/** The options that every change-capture connector has. */
+import { type OptionValues, option } from '../../core/option-spec.ts';
+
+const ONE_READER = option.ignored('one reader takes the chunks in key order.');
+
+export const CDC_OPTIONS = {
+  hostname: option.string({ required: true, adjustable: true, description: 'The host of the database server.' }),
+  username: option.string({ required: true, adjustable: true, description: 'The user to log in as.' }),
+  password: option.string({ required: true, secret: true, description: "That user's password." }),
+  'table-name': option.string({
+    required: true,
+    description: "The table, or a regular expression that matches the whole name of each, such as 'orders_[0-9]+'.",
+  }),
+  'scan.incremental.snapshot.chunk.size': option.integer({
+    default: '8096',
+    min: 2,
+    adjustable: true,
+    description: 'How many rows one query of the snapshot reads.',
+  }),
+  'scan.newly-added-table.enabled': option.boolean({
+    default: 'false',
+    adjustable: true,
+    description:
+      "Capture a table that comes to match 'table-name' after the job's first start. Otherwise it gets a warning.",
+  }),
+  'connect.timeout': option.duration({
+    default: '30s',
+    adjustable: true,
+    description:
+      'How long the server may take to accept a login. After twice this of silence, any connection is made anew.',
+  }),
+  'connect.max-retries': option.integer({
+    min: 1,
+    adjustable: true,
+    description: "How often to reconnect after an outage. Unset, the job's restart strategy decides.",
+  }),
+  'heartbeat.interval.ms': option.duration({
+    default: '30s',
+    aliases: ['heartbeat.interval'],
+    adjustable: true,
+    description: 'How often to look in the catalog for tables that were added, altered or dropped.',
+  }),
+  'scan.incremental.snapshot.enabled': option.ignored('the snapshot is always read in resumable chunks, with no lock.'),
+  'scan.incremental.snapshot.chunk.key-column': option.ignored('chunks follow the whole primary key.'),
+  'scan.incremental.snapshot.backfill.skip': option.ignored('the log is replayed once, after the snapshot.'),
+  'scan.incremental.snapshot.unbounded-chunk-first.enabled': ONE_READER,
+  'scan.incremental.close-idle-reader.enabled': ONE_READER,
+  'chunk-key.even-distribution.factor.': ONE_READER,
+  'split-key.even-distribution.factor.': ONE_READER,
+  'chunk-meta.group.size': ONE_READER,
+  'scan.snapshot.fetch.size': option.ignored('each chunk is streamed.'),
+  'connection.pool.size': option.ignored('a source has one connection for queries and one for the log.'),
+  'debezium.': option.ignored('Debezium is not used.'),
+};
+
+export type CdcOptions = OptionValues<typeof CDC_OPTIONS>;

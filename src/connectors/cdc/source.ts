@@ -1,0 +1,75 @@
+import type { ChangelogMode } from '../../core/changes.ts';
+import { FlinktsError } from '../../core/errors.ts';
+import type { Json } from '../../core/json.ts';
+import type { Table } from '../../databases/table.ts';
+import type { Finding, JobContext } from '../../plugin/context.ts';
+import type { SourceContext, SourceReader, TableSource } from '../../plugin/source.ts';
+import { CapturedTables } from './captured-tables.ts';
+import type { CdcDatabase } from './database.ts';
+import type { Member } from './member.ts';
+import { CdcReader, inspect } from './reader.ts';
+
+export interface CdcPlan<T extends Table, P extends Json, S> extends Member<S> {
+  /** Members with the same key share one reading of the log. */
+  readonly logKey: string;
+  /** Imports the driver. The connection settings are those of the first member. */
+  connect(context: JobContext, members: readonly Member<S>[]): Promise<CdcDatabase<T, P, S>>;
+}
+
+/** A change-capture table as planned. A connector supplies only the way to its database. */
+export class CdcSource<T extends Table, P extends Json, S> implements TableSource {
+  readonly changelog: ChangelogMode;
+  readonly bounded: boolean;
+  readonly groupKey: string | undefined;
+  readonly maxRetries: number | undefined;
+  readonly #plan: CdcPlan<T, P, S>;
+  #hasOpened = false;
+
+  constructor(plan: CdcPlan<T, P, S>) {
+    this.#plan = plan.request.contentsOnly ? { ...plan, readsSnapshot: true, followsLog: false } : plan;
+    this.bounded = !this.#plan.followsLog;
+    this.changelog = this.bounded ? 'append' : plan.table.primaryKey.length > 0 ? 'upsert' : 'retract';
+    this.groupKey = this.bounded ? undefined : plan.logKey;
+    this.maxRetries = plan.table.options['connect.max-retries'];
+  }
+
+  async open(context: SourceContext, group: readonly this[]): Promise<SourceReader> {
+    const members = group.map((source) => source.#plan);
+    const database = await this.#plan.connect(context, members);
+    const reader = new CdcReader(database, members, context);
+    try {
+      await reader.open(this.#hasOpened ? 'reconnect' : 'start');
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+    this.#hasOpened = true;
+    return reader;
+  }
+
+  async check(context: JobContext): Promise<Finding[]> {
+    try {
+      return await this.#withDatabase(context, async (database) => {
+        const tables = new CapturedTables(database, [this.#plan], context.host.log);
+        await tables.discover(undefined);
+        return inspect(database, { captures: tables.captures, from: undefined, isNew: () => true, occasion: 'check' });
+      });
+    } catch (error) {
+      if (!(error instanceof FlinktsError)) throw error;
+      return [{ level: 'fault', message: error.message, remedy: error.remedy }];
+    }
+  }
+
+  async release(context: JobContext): Promise<void> {
+    if (!this.bounded) await this.#withDatabase(context, async (database) => database.release?.());
+  }
+
+  async #withDatabase<R>(context: JobContext, action: (database: CdcDatabase<T, P, S>) => Promise<R>): Promise<R> {
+    const database = await this.#plan.connect(context, [this.#plan]);
+    try {
+      return await action(database);
+    } finally {
+      await database.close();
+    }
+  }
+}

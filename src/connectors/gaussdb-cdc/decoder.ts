@@ -1,0 +1,145 @@
+import { RecordError } from '../../core/errors.ts';
+import type { PostgresColumn, PostgresTable } from '../../databases/postgres/catalog.ts';
+import type { TextReader } from '../../databases/values/decoders.ts';
+import type { Capture } from '../cdc/capture.ts';
+import type { ChangeCollector } from '../cdc/collector.ts';
+import type { LogRequest } from '../cdc/database.ts';
+import type { LogDecoder } from '../replication-slot/log-reader.ts';
+import { type Lsn, lsnText, readTimeMs } from '../replication-slot/lsn.ts';
+import { lostIdentityError, RowLayout } from '../replication-slot/row-layout.ts';
+import { type DecodingMode, MessageReader, type RecordHandler } from './records/messages.ts';
+import { type Heading, type RowRecord, tableLabel } from './records/record.ts';
+
+/** Serial decoding tells the commit time last. Rows that need it wait for it, unless their transaction is larger than this. */
+const MOST_HELD_BYTES = 16 << 20;
+
+interface Target {
+  readonly capture: Capture<PostgresTable>;
+  readonly newLayouts: WeakMap<Heading, RowLayout>;
+  readonly oldLayouts: WeakMap<Heading, RowLayout>;
+}
+
+function isOfType({ typeOid, typeName }: PostgresColumn, logged: string | number | undefined): boolean {
+  return logged === typeOid || logged === typeName.replace(/\(.*?\)/, '');
+}
+
+/** Gives the collector the rows of `mppdb_decoding` that belong to captured tables. */
+export class MppdbDecoder implements LogDecoder, RecordHandler {
+  isInTransaction = false;
+  behindMs = 0;
+  readonly #changes: ChangeCollector<Lsn>;
+  readonly #readText: TextReader;
+  readonly #messages: MessageReader;
+  readonly #targets = new Map<string, Target[]>();
+  readonly #needsTime: boolean;
+  #lacksTime = false;
+  #transactionBytes = 0;
+  #sentAtMs = 0;
+  #lastCommitMs: number | undefined;
+
+  constructor(
+    { captures, changes }: Pick<LogRequest<PostgresTable, Lsn, unknown>, 'captures' | 'changes'>,
+    mode: DecodingMode,
+    readText: TextReader,
+  ) {
+    this.#changes = changes;
+    this.#readText = readText;
+    this.#messages = new MessageReader(mode, readText, this);
+    this.#needsTime = captures.some(({ timePlace }) => timePlace >= 0);
+    for (const capture of captures) {
+      const label = tableLabel(capture.table.schema, capture.table.name);
+      const target = { capture, newLayouts: new WeakMap(), oldLayouts: new WeakMap() };
+      this.#targets.set(label, [...(this.#targets.get(label) ?? []), target]);
+    }
+  }
+
+  get awaitsCommit(): boolean {
+    return this.#lacksTime && this.#transactionBytes < MOST_HELD_BYTES;
+  }
+
+  decode(bytes: Buffer, start: number, end: number, lsn: Lsn): void {
+    this.#sentAtMs = readTimeMs(bytes, start - 8);
+    this.#transactionBytes += end - start;
+    this.#messages.read(bytes, start, end, lsn);
+  }
+
+  begin(timeMs: number | undefined): void {
+    this.isInTransaction = true;
+    this.#lacksTime = this.#needsTime && timeMs === undefined;
+    this.#transactionBytes = 0;
+    this.#changes.begin(timeMs ?? this.#lastCommitMs ?? this.#sentAtMs);
+  }
+
+  commit(end: Lsn, timeMs: number | undefined): void {
+    this.isInTransaction = this.#lacksTime = false;
+    this.#lastCommitMs = timeMs;
+    this.behindMs = this.#sentAtMs - (timeMs ?? this.#sentAtMs);
+    this.#changes.commit(Math.max(end, this.#changes.position), timeMs);
+  }
+
+  truncate(table: string): void {
+    for (const { capture } of this.#targets.get(table) ?? []) this.#changes.truncated(capture);
+  }
+
+  row(row: RowRecord, lsn: Lsn): void {
+    const targets = this.#targets.get(row.table);
+    if (!targets || !this.#changes.countChange()) return;
+    for (const target of targets) {
+      try {
+        this.#collect(row, target);
+      } catch (error) {
+        if (!(error instanceof RecordError)) throw error;
+        const isDelete = row.operation === 'DELETE';
+        const layout = isDelete ? this.#oldLayout(target, row.oldHeading) : this.#newLayout(target, row.heading);
+        this.#changes.reject(
+          target.capture,
+          error,
+          lsnText(lsn),
+          layout.describe(isDelete ? row.oldValues : row.values),
+        );
+      }
+    }
+  }
+
+  #collect({ operation, heading, values, oldHeading, oldValues }: RowRecord, target: Target): void {
+    const { capture } = target;
+    if (operation === 'DELETE') {
+      this.#changes.delete(capture, this.#oldLayout(target, oldHeading).read(oldValues));
+      return;
+    }
+    const layout = this.#newLayout(target, heading);
+    if (operation === 'INSERT') {
+      this.#changes.insert(capture, layout.read(values));
+      return;
+    }
+    const old = this.#oldLayout(target, oldHeading);
+    this.#changes.update(
+      capture,
+      old.hasSameKey(oldValues, layout, values) ? undefined : old.read(oldValues),
+      layout.read(values),
+    );
+  }
+
+  #newLayout({ capture, newLayouts }: Target, heading: Heading): RowLayout {
+    let layout = newLayouts.get(heading);
+    if (layout) return layout;
+    const { names, types } = heading;
+    if (!capture.columns.every((column) => isOfType(column, types[names.indexOf(column.name)])))
+      this.#changes.suspects.add(capture);
+    layout = new RowLayout(capture, names, this.#readText).requireAll();
+    newLayouts.set(heading, layout);
+    return layout;
+  }
+
+  #oldLayout({ capture, oldLayouts }: Target, heading: Heading): RowLayout {
+    let layout = oldLayouts.get(heading);
+    if (layout) return layout;
+    if (!RowLayout.identifies(capture, heading.names)) {
+      this.#changes.suspects.add(capture);
+      throw lostIdentityError(capture);
+    }
+    layout = new RowLayout(capture, heading.names, this.#readText);
+    oldLayouts.set(heading, layout);
+    return layout;
+  }
+}

@@ -1,0 +1,18 @@
+import { defineConnector } from '../../plugin/connector.ts';
+import { CDC_METADATA } from '../cdc/metadata.ts';
+import { CdcSource } from '../cdc/source.ts';
+import { slotMember } from '../replication-slot/options.ts';
+import { GAUSSDB_CDC_OPTIONS } from './options.ts';
+
+export default defineConnector({
+  name: 'gaussdb-cdc',
+  description:
+    'Reads a GaussDB or openGauss table and then follows its changes, through a replication slot and mppdb_decoding.',
+  options: GAUSSDB_CDC_OPTIONS,
+  metadata: CDC_METADATA,
+  source: (table, request) =>
+    new CdcSource({
+      ...slotMember(table, request),
+      connect: async (context) => new (await import('./database.ts')).GaussdbDatabase(context, table.options),
+    }),
+});

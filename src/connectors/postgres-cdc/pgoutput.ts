@@ -1,0 +1,198 @@
+/** Reads version 1 of pgoutput's messages, in which a transaction arrives whole and only once it has committed. */
+import type { Value } from '../../core/changes.ts';
+import { RecordError } from '../../core/errors.ts';
+import type { PostgresTable } from '../../databases/postgres/catalog.ts';
+import type { Capture } from '../cdc/capture.ts';
+import type { ChangeCollector } from '../cdc/collector.ts';
+import type { LogRequest } from '../cdc/database.ts';
+import type { LogDecoder } from '../replication-slot/log-reader.ts';
+import { type Lsn, lsnText, readTimeMs, readUint64 } from '../replication-slot/lsn.ts';
+import { lostIdentityError, RowLayout } from '../replication-slot/row-layout.ts';
+import { Cursor, NULL_VALUE, Tuple, UNCHANGED_VALUE } from '../replication-slot/tuple.ts';
+import type { UnchangedValues } from './unchanged-values.ts';
+
+const [BEGIN, COMMIT, RELATION, INSERT, UPDATE, DELETE, TRUNCATE] = Buffer.from('BCRIUDT');
+const [NEW_ROW, OLD_KEY, OLD_ROW, TEXT, NULL, UNCHANGED] = Buffer.from('NKOtnu');
+/** Types, origins and messages say nothing about rows. */
+const HARMLESS = new Set(Buffer.from('YOM'));
+
+interface Target {
+  readonly capture: Capture<PostgresTable>;
+  readonly layout: RowLayout;
+  /** Whether the columns that the log calls the key are enough for it. */
+  readonly isIdentified: boolean;
+  /** Its snapshot has what was committed before this. */
+  readonly cut: Lsn;
+}
+
+interface Relation {
+  readonly width: number;
+  readonly targets: readonly Target[];
+}
+
+type Request = Pick<LogRequest<PostgresTable, Lsn, unknown>, 'captures' | 'cuts' | 'changes'>;
+type Filler = Pick<UnchangedValues, 'want' | 'fill' | 'isFull'>;
+
+export class PgoutputDecoder implements LogDecoder {
+  isInTransaction = false;
+  behindMs = 0;
+  readonly #request: Request;
+  readonly #changes: ChangeCollector<Lsn>;
+  readonly #unchanged: Filler;
+  readonly #relations = new Map<number, Relation>();
+  readonly #cursor = new Cursor();
+  readonly #old = new Tuple();
+  readonly #new = new Tuple();
+  #commitLsn: Lsn = 0;
+  #xid = 0;
+  #hasGaps = false;
+
+  constructor(request: Request, unchanged: Filler) {
+    this.#request = request;
+    this.#changes = request.changes;
+    this.#unchanged = unchanged;
+  }
+
+  decode(bytes: Buffer, start: number, end: number, lsn: Lsn): void {
+    const cursor = this.#cursor;
+    cursor.reset(bytes, start, end);
+    const type = cursor.byte();
+    if (type === INSERT || type === UPDATE || type === DELETE) {
+      this.#readChange(type, lsn);
+    } else if (type === BEGIN) {
+      this.#commitLsn = readUint64(bytes, cursor.skip(8));
+      const timeMs = readTimeMs(bytes, cursor.skip(8));
+      this.#xid = cursor.int32() >>> 0;
+      this.isInTransaction = true;
+      this.behindMs = readTimeMs(bytes, start - 8) - timeMs;
+      this.#changes.begin(timeMs);
+    } else if (type === COMMIT) {
+      cursor.skip(9);
+      this.isInTransaction = false;
+      this.#changes.commit(readUint64(bytes, cursor.skip(8)));
+    } else if (type === RELATION) {
+      this.#readRelation();
+    } else if (type === TRUNCATE) {
+      this.#readTruncate();
+    } else if (!HARMLESS.has(type)) {
+      throw cursor.malformed();
+    }
+  }
+
+  get mustFinish(): boolean {
+    return this.#unchanged.isFull;
+  }
+
+  finish(): Promise<void> {
+    return this.#unchanged.fill();
+  }
+
+  #readRelation(): void {
+    const cursor = this.#cursor;
+    const oid = cursor.int32() >>> 0;
+    cursor.string();
+    cursor.string();
+    cursor.byte();
+    const columns = Array.from({ length: cursor.uint16() }, () => ({
+      isKey: (cursor.byte() & 1) === 1,
+      name: cursor.string(),
+      typeOid: cursor.bytes.readUInt32BE(cursor.skip(8)),
+    }));
+    const names = columns.map(({ name }) => name);
+    const keyNames = columns.filter(({ isKey }) => isKey).map(({ name }) => name);
+    const captures = this.#request.captures.filter(({ table }) => table.oid === oid);
+    const targets = captures.map((capture): Target => {
+      const isRetyped = capture.columns.some(({ name, typeOid }) => columns[names.indexOf(name)]?.typeOid !== typeOid);
+      if (isRetyped) this.#changes.suspects.add(capture);
+      const layout = new RowLayout(capture, names).requireAll((column) => !column.generated);
+      return {
+        capture,
+        layout,
+        isIdentified: RowLayout.identifies(capture, keyNames),
+        cut: this.#request.cuts[capture.id] ?? 0,
+      };
+    });
+    this.#relations.set(oid, { width: columns.length, targets });
+  }
+
+  #relation(): Relation {
+    const relation = this.#relations.get(this.#cursor.int32() >>> 0);
+    if (!relation) throw this.#cursor.malformed();
+    return relation;
+  }
+
+  #readTruncate(): void {
+    const count = this.#cursor.int32();
+    this.#cursor.byte();
+    for (let i = 0; i < count; i++) {
+      for (const { capture, cut } of this.#relation().targets)
+        if (this.#commitLsn >= cut) this.#changes.truncated(capture);
+    }
+  }
+
+  #readTuple(tuple: Tuple, width: number): void {
+    const cursor = this.#cursor;
+    if (cursor.uint16() !== width) throw cursor.malformed();
+    tuple.reset(cursor.bytes);
+    for (let column = 0; column < width; column++) {
+      const kind = cursor.byte();
+      if (kind === TEXT) tuple.add(cursor.skip(cursor.int32()), cursor.at);
+      else if (kind === NULL) tuple.add(NULL_VALUE, 0);
+      else if (kind !== UNCHANGED) throw cursor.malformed();
+      else this.#addUnchanged(tuple, column);
+    }
+  }
+
+  /** The old row has the value, if it is logged whole or this is part of its key. */
+  #addUnchanged(tuple: Tuple, column: number): void {
+    const old = this.#old;
+    if (tuple !== old && old.count > 0 && old.starts[column] >= 0) {
+      tuple.add(old.starts[column], old.ends[column]);
+    } else {
+      tuple.add(UNCHANGED_VALUE, 0);
+      this.#hasGaps = true;
+    }
+  }
+
+  #readChange(type: number, lsn: Lsn): void {
+    const cursor = this.#cursor;
+    const { width, targets } = this.#relation();
+    if (targets.length === 0 || !this.#changes.countChange()) return;
+    this.#old.count = 0;
+    this.#hasGaps = false;
+    const firstTag = cursor.byte();
+    const hasOld = firstTag === OLD_KEY || firstTag === OLD_ROW;
+    if (hasOld) this.#readTuple(this.#old, width);
+    if (type === DELETE ? !hasOld : (hasOld ? cursor.byte() : firstTag) !== NEW_ROW) throw cursor.malformed();
+    if (type !== DELETE) this.#readTuple(this.#new, width);
+    for (const target of targets) {
+      const { capture, layout } = target;
+      if (this.#commitLsn < target.cut) continue;
+      // A partitioned table is described with its own identity, while each row comes with its partition's.
+      const isIdentified = target.isIdentified || firstTag === OLD_ROW || capture.table.isPartitioned;
+      if (type !== INSERT && !isIdentified) throw lostIdentityError(capture);
+      try {
+        this.#collect(type, target, hasOld);
+      } catch (error) {
+        if (!(error instanceof RecordError)) throw error;
+        this.#changes.reject(capture, error, lsnText(lsn), layout.describe(type === DELETE ? this.#old : this.#new));
+      }
+    }
+  }
+
+  #collect(type: number, { capture, layout }: Target, hasOld: boolean): void {
+    if (type === DELETE) {
+      this.#changes.delete(capture, layout.read(this.#old));
+      return;
+    }
+    const row: Value[] = layout.read(this.#new);
+    if (type === INSERT) {
+      this.#changes.insert(capture, row);
+    } else {
+      if (!hasOld && !capture.keyOf) throw lostIdentityError(capture);
+      const needsOld = hasOld && !layout.hasSameKey(this.#old, layout, this.#new);
+      this.#changes.update(capture, needsOld ? layout.read(this.#old) : undefined, row);
+    }
+    if (this.#hasGaps) this.#unchanged.want(capture, layout, this.#new, row, this.#xid);
+  }
+}

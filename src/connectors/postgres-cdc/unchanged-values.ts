@@ -1,0 +1,106 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Value } from '../../core/changes.ts';
+import { RecordError } from '../../core/errors.ts';
+import type { PostgresTable } from '../../databases/postgres/catalog.ts';
+import { quoteName } from '../../databases/postgres/quoting.ts';
+import { decodeText } from '../../databases/values/decoders.ts';
+import type { Capture } from '../cdc/capture.ts';
+import type { ChangeCollector } from '../cdc/collector.ts';
+import { keyLiteral, ownRows } from '../replication-slot/chunks.ts';
+import type { Lsn } from '../replication-slot/lsn.ts';
+import { lostIdentityError, type RowLayout } from '../replication-slot/row-layout.ts';
+import type { SlotServer } from '../replication-slot/server.ts';
+import { type Tuple, UNCHANGED_VALUE } from '../replication-slot/tuple.ts';
+
+/** The values are large, so few rows wait for them at a time. */
+const MOST_WAITING_ROWS = 128;
+const VISIBILITY_POLL_MS = 5;
+
+interface Gap {
+  readonly capture: Capture<PostgresTable>;
+  readonly layout: RowLayout;
+  readonly row: Value[];
+  /** The declared columns that lack their value. */
+  readonly columns: readonly number[];
+  readonly condition: string;
+}
+
+/**
+ * Unless its replica identity is FULL, PostgreSQL's log leaves out a large (TOAST) value that an UPDATE did not change.
+ * This takes it from the table. Should it have changed since, or the row be gone, a later change of the log says so too.
+ */
+export class UnchangedValues {
+  readonly #server: SlotServer;
+  readonly #changes: ChangeCollector<Lsn>;
+  readonly #xids = new Set<number>();
+  #gaps: Gap[] = [];
+
+  constructor(server: SlotServer, changes: ChangeCollector<Lsn>) {
+    this.#server = server;
+    this.#changes = changes;
+  }
+
+  get isFull(): boolean {
+    return this.#gaps.length >= MOST_WAITING_ROWS;
+  }
+
+  want(capture: Capture<PostgresTable>, layout: RowLayout, tuple: Tuple, row: Value[], xid: number): void {
+    const columns = layout.places.flatMap((place, column) => (tuple.starts[place] === UNCHANGED_VALUE ? [column] : []));
+    if (columns.length === 0) return;
+    const { primaryKey } = capture.member.table;
+    if (primaryKey.length === 0 || primaryKey.some((column) => columns.includes(column)))
+      throw lostIdentityError(capture);
+    const tests = primaryKey.map((index) => {
+      const column = capture.columns[index];
+      return `${quoteName(column.name)} = ${keyLiteral(layout.text(tuple, layout.places[index]) ?? '', column)}`;
+    });
+    this.#gaps.push({ capture, layout, row, columns, condition: tests.join(' AND ') });
+    this.#xids.add(xid);
+  }
+
+  async fill(): Promise<void> {
+    if (this.#gaps.length === 0) return;
+    const gaps = this.#gaps;
+    const unfilled = new Set(gaps.map(({ row }) => row));
+    this.#gaps = [];
+    await this.#awaitVisibility();
+    const kindOf = ({ capture, columns }: Gap): string => `${capture.id} ${columns}`;
+    for (const kind of new Set(gaps.map(kindOf))) {
+      const alike = gaps.filter((gap) => kindOf(gap) === kind);
+      const { capture, columns } = alike[0];
+      const list = columns.map((column) => quoteName(capture.columns[column].name)).join(', ');
+      const selects = alike.map(
+        ({ condition }, index) => `SELECT ${index}, ${list} FROM ${ownRows(capture.table)} WHERE ${condition}`,
+      );
+      for (const [index, ...texts] of await (await this.#server.sql()).query(selects.join(' UNION ALL '))) {
+        const gap = alike[Number(index)];
+        if (this.#fills(gap, texts)) unfilled.delete(gap.row);
+      }
+    }
+    if (unfilled.size > 0) this.#changes.withdraw(unfilled);
+  }
+
+  #fills({ capture, layout, row, columns, condition }: Gap, texts: readonly (string | null)[]): boolean {
+    try {
+      for (const [index, text] of texts.entries()) {
+        // A value that has become NULL did so in a later change, which will bring the whole row.
+        if (text === null) return false;
+        row[columns[index]] = decodeText(layout.decoders[columns[index]], text);
+      }
+      return true;
+    } catch (error) {
+      if (!(error instanceof RecordError)) throw error;
+      this.#changes.reject(capture, error, condition, JSON.stringify(texts));
+      return false;
+    }
+  }
+
+  /** A commit is in the log before queries can see it, for as long as a synchronous standby takes. It holds a lock till then. */
+  async #awaitVisibility(): Promise<void> {
+    const xids = `{${[...this.#xids].join()}}`;
+    this.#xids.clear();
+    const committing =
+      "SELECT 1 FROM pg_locks WHERE locktype = 'transactionid' AND granted AND transactionid = ANY ($1::xid[])";
+    while (await this.#server.value(committing, xids)) await sleep(VISIBILITY_POLL_MS);
+  }
+}

@@ -1,0 +1,28 @@
+import type { Row } from '../../core/changes.ts';
+import type { PostgresColumn, PostgresTable } from '../../databases/postgres/catalog.ts';
+import type { PostgresConnection } from '../../databases/postgres/connection.ts';
+import { quoteName, quoteText } from '../../databases/postgres/quoting.ts';
+import { readUtf8 } from '../../databases/values/decoders.ts';
+import type { ChunkRequest } from '../cdc/database.ts';
+
+/** GaussDB's A mode reads the literal '' as NULL, after which no key would be greater. An array's element stays empty. */
+export function keyLiteral(text: string, { castType }: PostgresColumn): string {
+  return `(${text === '' ? `('{""}'::text[])[1]` : quoteText(text)})::${castType}`;
+}
+
+/** A table's log has the rows of its partitions, but not those of the tables that inherit from it. */
+export function ownRows(table: PostgresTable): string {
+  return table.isPartitioned ? table.sqlName : `ONLY ${table.sqlName}`;
+}
+
+export function readChunk(connection: PostgresConnection, request: ChunkRequest<PostgresTable>): AsyncIterable<Row[]> {
+  const { table, columns, key, after, limit } = request;
+  const listOf = (list: readonly PostgresColumn[]): string => list.map(({ name }) => `t.${quoteName(name)}`).join(', ');
+  const selected = [...columns.flatMap((place) => place?.column ?? []), ...key];
+  let select = `SELECT ${listOf(selected) || '1'} FROM ${ownRows(table)} t`;
+  if (after) select += ` WHERE (${listOf(key)}) > (${after.map((text, i) => keyLiteral(text, key[i])).join(', ')})`;
+  if (key.length > 0) select += ` ORDER BY ${listOf(key)} LIMIT ${limit}`;
+  return connection.readRows(select, {
+    decoders: [...columns.map((place) => place?.decode), ...key.map(() => readUtf8)],
+  });
+}

@@ -1,0 +1,96 @@
+/** What `postgres-cdc` and `gaussdb-cdc` have in common before a server is contacted. */
+import { UsageError } from '../../core/errors.ts';
+import { type OptionValues, option } from '../../core/option-spec.ts';
+import { TLS_MODES } from '../../databases/network/tls.ts';
+import type { TableDefinition } from '../../plugin/connector.ts';
+import type { ScanRequest } from '../../plugin/source.ts';
+import type { Member } from '../cdc/member.ts';
+import { CDC_OPTIONS } from '../cdc/options.ts';
+
+const tlsFile = (key: string, description: string) =>
+  option.string({ aliases: [`debezium.database.${key}`], adjustable: true, description });
+
+export const SLOT_OPTIONS = {
+  ...CDC_OPTIONS,
+  'database-name': option.string({ required: true, aliases: ['database'], description: 'The database.' }),
+  'schema-name': option.string({
+    default: 'public',
+    aliases: ['schema'],
+    description: 'The schema, or a regular expression that matches the whole name of each.',
+  }),
+  'scan.startup.mode': option.choice(['initial', 'snapshot', 'latest-offset', 'committed-offset'], {
+    description:
+      "On a first run: 'initial', the default, reads the table and then its changes; 'snapshot' only the table; 'latest-offset' the changes from now on; 'committed-offset' those that an existing slot holds.",
+  }),
+  'debezium.snapshot.mode': option.choice(['initial', 'initial_only', 'never', 'no_data'], {
+    description:
+      "Counts where 'scan.startup.mode' is unset. 'initial_only' is 'snapshot'; 'never' and 'no_data' read the slot where there is one, and else start from now.",
+  }),
+  'changelog-mode': option.choice(['all', 'upsert'], {
+    default: 'all',
+    adjustable: true,
+    description:
+      "A table with a primary key is read by key under both, and needs no old rows from the server; 'upsert' demands the key.",
+  }),
+  'debezium.slot.drop.on.stop': option.boolean({
+    default: 'false',
+    adjustable: true,
+    description: 'Drop the slot when the job stops. The job can then only be run again with --fresh.',
+  }),
+  sslmode: option.choice(TLS_MODES, {
+    default: 'prefer',
+    aliases: ['debezium.database.sslmode'],
+    adjustable: true,
+    description: 'Whether to use TLS, and how far to check the certificate, as in libpq.',
+  }),
+  sslrootcert: tlsFile('sslrootcert', "The PEM file of the authority that signed the server's certificate."),
+  sslcert: tlsFile('sslcert', "The PEM file of the client's certificate."),
+  sslkey: tlsFile('sslkey', "The PEM file of the client's key."),
+  sslpassword: option.string({
+    aliases: ['debezium.database.sslpassword'],
+    secret: true,
+    description: "The password of the client's key.",
+  }),
+  'scan.lsn-commit.checkpoints-num-delay': option.ignored(
+    'a position is confirmed as soon as its checkpoint is durable.',
+  ),
+  'table-id.include-database': option.ignored('tables are known by schema and name.'),
+};
+
+export type SlotOptions = OptionValues<typeof SLOT_OPTIONS> & { readonly port: number; readonly 'slot.name': string };
+
+/** What a first run does about the slot: make a new one, use the one that is there, or whichever is possible. */
+export type SlotUse = 'new' | 'existing' | 'either';
+
+function startupMode(options: SlotOptions): NonNullable<SlotOptions['scan.startup.mode']> | 'no-snapshot' {
+  const modes = { initial: 'initial', initial_only: 'snapshot', never: 'no-snapshot', no_data: 'no-snapshot' } as const;
+  return options['scan.startup.mode'] ?? modes[options['debezium.snapshot.mode'] ?? 'initial'];
+}
+
+export function slotUse(options: SlotOptions): SlotUse {
+  const mode = startupMode(options);
+  return mode === 'committed-offset' ? 'existing' : mode === 'no-snapshot' ? 'either' : 'new';
+}
+
+export function slotMember<O extends SlotOptions>(
+  table: Omit<TableDefinition, 'options'> & { readonly options: O },
+  request: ScanRequest,
+): Member<O> & { readonly logKey: string } {
+  const { options } = table;
+  if (options['changelog-mode'] === 'upsert' && table.primaryKey.length === 0) {
+    throw new UsageError(`Table ${table.name} has 'changelog-mode' = 'upsert' but no primary key.`, {
+      remedy: 'Declare PRIMARY KEY (...) NOT ENFORCED.',
+    });
+  }
+  const mode = startupMode(options);
+  return {
+    table,
+    request,
+    schema: options['schema-name'],
+    database: options['database-name'],
+    readsSnapshot: mode === 'initial' || mode === 'snapshot',
+    followsLog: mode !== 'snapshot',
+    settings: options,
+    logKey: JSON.stringify([options.hostname, options.port, options['database-name'], options['slot.name']]),
+  };
+}

@@ -1,0 +1,111 @@
+import { codeOf, FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
+import {
+  connect,
+  type Flavour,
+  type PostgresConnection,
+  type PostgresEndpoint,
+} from '../../databases/postgres/connection.ts';
+import { sqlStateOf } from '../../databases/postgres/errors.ts';
+import type { SlotOptions } from './options.ts';
+
+/** GaussDB ends a session that has been idle for ten minutes, and firewalls forget one sooner. */
+const LONGEST_IDLE_MS = 120_000;
+
+/** The way to one server: a connection for queries, made when it is needed, and any number for replication. */
+export class SlotServer {
+  readonly #endpoint: PostgresEndpoint;
+  readonly #replicationPorts: readonly number[];
+  readonly #closing = new AbortController();
+  readonly #connections = new Set<PostgresConnection>();
+  #sql: PostgresConnection | undefined;
+  #usedAt = 0;
+
+  /** A later one of `replicationPorts` is tried where nothing listens on the first. */
+  constructor(options: SlotOptions, flavour: Flavour, replicationPorts: readonly number[]) {
+    this.#replicationPorts = replicationPorts;
+    this.#endpoint = {
+      flavour,
+      host: options.hostname,
+      port: options.port,
+      user: options.username,
+      password: options.password,
+      database: options['database-name'],
+      connectTimeoutMs: options['connect.timeout'],
+      answerTimeoutMs: 2 * options['connect.timeout'],
+      tls: {
+        mode: options.sslmode,
+        caFile: options.sslrootcert,
+        certificateFile: options.sslcert,
+        keyFile: options.sslkey,
+        keyPassword: options.sslpassword,
+      },
+    };
+  }
+
+  async sql(): Promise<PostgresConnection> {
+    if (!this.#sql?.isOpen || performance.now() - this.#usedAt > LONGEST_IDLE_MS) {
+      await this.#sql?.close();
+      this.#sql = await this.#connect(this.#endpoint);
+    }
+    this.#usedAt = performance.now();
+    return this.#sql;
+  }
+
+  async value(sql: string, ...parameters: string[]): Promise<string | undefined> {
+    return (await (await this.sql()).query(sql, { parameters }))[0]?.[0] ?? undefined;
+  }
+
+  /** The caller closes it. Floats are printed as in the snapshot. */
+  async replication(): Promise<PostgresConnection> {
+    const startupParameters = { replication: 'database', extra_float_digits: '3' };
+    const [port, otherPort] = this.#replicationPorts;
+    try {
+      return await this.#connect({ ...this.#endpoint, port, startupParameters });
+    } catch (error) {
+      if (otherPort === undefined || codeOf((error as Error).cause) !== 'ECONNREFUSED') throw explain(error);
+      return this.#connect({ ...this.#endpoint, port: otherPort, startupParameters }).catch((second) => {
+        throw explain(sqlStateOf(second) === '22023' ? error : second);
+      });
+    }
+  }
+
+  /** Runs one replication command on a connection of its own, since on GaussDB any error ends that. */
+  async command(command: string, timeoutMs?: number): Promise<readonly (string | null)[]> {
+    const connection = await this.replication();
+    try {
+      return (await connection.query(command, { timeoutMs }))[0] ?? [];
+    } finally {
+      await connection.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await Promise.all(Array.from(this.#connections, (connection) => connection.close()));
+  }
+
+  async #connect(endpoint: PostgresEndpoint): Promise<PostgresConnection> {
+    const connection = await connect(endpoint, this.#closing.signal);
+    for (const other of this.#connections) if (!other.isOpen) this.#connections.delete(other);
+    this.#connections.add(connection);
+    return connection;
+  }
+}
+
+/** An ordinary connection has worked by now, so the cause is one that only replication has. */
+function explain(cause: unknown): unknown {
+  if (!(cause instanceof FlinktsError)) return cause;
+  const message = `Cannot open a replication connection. ${messageOf(cause)}`;
+  const port = "GaussDB serves replication on the SQL port + 1: open that port, or name another in 'ha-port'.";
+  const state = sqlStateOf(cause);
+  if (state === '22023') return new FatalError(message, { remedy: port, cause });
+  if (state === '42501')
+    return new FatalError(message, { remedy: 'Run ALTER ROLE ... REPLICATION for this user.', cause });
+  if (state === '28000') {
+    const remedy =
+      "Give the user a rule for replication in the server's pg_hba.conf (gs_hba.conf): 'host replication USER ADDRESS METHOD'.";
+    return new FatalError(message, { remedy, cause });
+  }
+  if (!(cause instanceof TransientError) || !message.includes('GaussDB at')) return cause;
+  return new TransientError(message, { remedy: port, cause });
+}
