@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 
-export type ServerKind = 'postgres' | 'mysql' | 'mariadb' | 'kafka' | 'opengauss' | 'flink';
+export type ServerKind = 'postgres' | 'mysql' | 'mariadb' | 'kafka' | 'opengauss' | 'flink' | 'pgbouncer';
 
 export interface Server {
   readonly port: number;
