@@ -59,8 +59,11 @@ export interface SinkWriter {
    * or does nothing if that checkpoint or a later one is recorded there. `batches` can be walked more than once.
    */
   writeOnce?(batches: Iterable<ChangeBatch>, checkpoint: number): Promise<void>;
-  /** Makes all that was written durable but not yet visible; the result goes into the checkpoint. */
-  prepare?(isLast: boolean): Promise<Json>;
+  /**
+   * Makes all that was written durable but not yet visible; the result goes into the checkpoint. `isLast` says that the
+   * job stops or ends here. `watermark` is that of the sink's input, and Infinity once the input has ended.
+   */
+  prepare?(isLast: boolean, watermark: number): Promise<Json>;
   /** Follows the checkpoint, and makes what was prepared visible. */
   commit?(prepared: Json): Promise<void>;
   close(): Promise<void>;

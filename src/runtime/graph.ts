@@ -79,6 +79,12 @@ export class Graph {
     mark(this.#node(source));
   }
 
+  /** Infinity once the stage's input has ended. */
+  watermarkInto(stage: Stage): number {
+    const [{ hasEnded, watermark }] = this.#node(stage).inputs;
+    return hasEnded ? Infinity : Math.min(watermark, Number.MAX_SAFE_INTEGER);
+  }
+
   setSplits(source: SourceStage, splits: readonly string[]): void {
     const tell = ({ node }: Input): void => {
       if (node.operator?.onSplits) node.operator.onSplits(splits);

@@ -6,7 +6,7 @@ import { formatDuration } from '../core/units.ts';
 import type { SourceEvent } from '../plugin/source.ts';
 import type { StateStore } from '../state/state-store.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import type { Dataflow } from './dataflow.ts';
+import type { Dataflow, Stage } from './dataflow.ts';
 import { Graph } from './graph.ts';
 import type { JobMetrics } from './metrics.ts';
 import { reach } from './moments.ts';
@@ -195,13 +195,15 @@ export class Pipeline {
     const { store } = this.#options;
     await this.#graph.beforeCheckpoint();
     const preparedBefore = JSON.stringify(this.#sinks.prepared);
-    await this.#sinks.prepare(isLast);
+    await this.#sinks.prepare(isLast, (stage) => this.#graph.watermarkInto(stage as Stage));
     reach('sinks-flushed');
     const hasNews = this.#hasMoved || store.hasChanges || JSON.stringify(this.#sinks.prepared) !== preparedBefore;
     await this.#sinks.commit(isLast, async () => {
       // The state of a pipeline that has ended is about to be dropped, so it is stored only for a sink that needs it.
       if (this.#sinks.awaitsCommit ? hasNews || isLast : hasNews && !this.#hasEnded) await this.#save();
     });
+    // Rows that went out exactly once leave the state now, since a sink's receipt may expire before the next run.
+    if (isLast && !this.#hasEnded && this.#sinks.awaitsCommit && store.hasChanges) await this.#save();
     this.#hasMoved = false;
     this.#options.metrics.durableAt = Date.now();
     await Promise.all(this.#sources.map((source) => source.confirm()));

@@ -51,6 +51,11 @@ function rowEncoder(table: FileTable): Encoder {
   });
 }
 
+function fileEncoder(table: FileTable): FileEncoder | undefined {
+  const { format, options, prefix } = table.formats.format as ConfiguredFormat;
+  return format.fileEncoder?.(options, { columns: storedColumns(table).map((i) => table.columns[i]), prefix });
+}
+
 class FileWriter implements SinkWriter {
   readonly #table: FileTable;
   readonly #request: SinkRequest;
@@ -94,7 +99,7 @@ class FileWriter implements SinkWriter {
     });
   }
 
-  prepare(isLast: boolean, watermark = isLast ? Infinity : -Infinity): Promise<PreparedFiles> {
+  prepare(isLast: boolean, watermark: number): Promise<PreparedFiles> {
     return this.#writing(async () => {
       const { options } = this.#table;
       // Old files give way only to the whole of the new result.
@@ -107,7 +112,7 @@ class FileWriter implements SinkWriter {
       for (const [folder, { openedAt, writtenAt }] of this.#open) {
         const isOld = now - openedAt >= options['sink.rolling-policy.rollover-interval'];
         const isIdle = now - writtenAt >= options['sink.rolling-policy.inactivity-interval'];
-        if (isLast || isOld || isIdle || finished.includes(folder)) this.#roll(folder);
+        if (isLast || watermark === Infinity || isOld || isIdle || finished.includes(folder)) this.#roll(folder);
       }
       for (const path of this.#unsynced) await syncToDisk(path);
       this.#unsynced.clear();
@@ -172,11 +177,7 @@ class FileWriter implements SinkWriter {
 
   async #begin(folder: string): Promise<OpenFile> {
     await mkdir(folder, { recursive: true });
-    const { format, options, prefix } = this.#table.formats.format as ConfiguredFormat;
-    const encoder = format.fileEncoder?.(options, {
-      columns: storedColumns(this.#table).map((i) => this.#table.columns[i]),
-      prefix,
-    });
+    const encoder = fileEncoder(this.#table);
     const path = join(folder, `part-${this.#owner}-${this.#run}-${this.#count++}`);
     const file = { path, encoder, openedAt: Date.now(), size: 0, writtenAt: 0 };
     if (encoder) await this.#add(file, encoder.header);
@@ -237,6 +238,7 @@ export function fileSink(table: FileTable, request: SinkRequest): TableSink {
   localPath(table);
   checkPartitionKey(table);
   commitTrigger(table);
+  fileEncoder(table);
   rowEncoder(table);
   if (request.updating && changelog === 'append') {
     const remedy = "Use a format that records changes, such as 'debezium-json', or run the query in batch mode.";

@@ -33,12 +33,13 @@ export async function visibleFilesIn(folder: string): Promise<string[]> {
   return (await statIfPresent(folder)) ? (await listFiles(folder)).map(({ path }) => path) : [];
 }
 
-/** May be repeated, since a crash can come at any point of it. */
+/** May be repeated, since a crash can come at any point of it, and even after someone has taken the files away. */
 export async function commitFiles({ complete, replaced, markers }: PreparedFiles): Promise<void> {
   for (const { path } of complete) if (await statIfPresent(hiddenPath(path))) await rename(hiddenPath(path), path);
   for (const path of replaced) await rm(path, { force: true });
-  for (const path of markers) await writeFile(path, '');
-  for (const folder of new Set(complete.map(({ path }) => dirname(path)))) await syncToDisk(folder);
+  for (const path of markers) if (await statIfPresent(dirname(path))) await writeFile(path, '');
+  for (const folder of new Set(complete.map(({ path }) => dirname(path))))
+    if (await statIfPresent(folder)) await syncToDisk(folder);
 }
 
 /** Brings the folder back to a checkpoint. `owner` is in the name of every file of this sink. */

@@ -3,18 +3,10 @@ import { dirname, sep } from 'node:path';
 import type { Row, Value } from '../../core/changes.ts';
 import { FatalError, UsageError } from '../../core/errors.ts';
 import type { PushedFilter } from '../../plugin/source.ts';
-import { formatDecimal, parseDecimal } from '../../types/decimal.ts';
-import type { Exact } from '../../types/exact.ts';
-import { formatDouble, formatFloat } from '../../types/floating-text.ts';
+import { textReader } from '../../types/casts/from-text.ts';
+import { textWriter } from '../../types/casts/to-text.ts';
 import { isBinary, isInterval, isNested, isText, type SqlType, typeText } from '../../types/sql-type.ts';
-import {
-  formatDate,
-  formatTime,
-  formatTimestamp,
-  parseDate,
-  parseTime,
-  parseTimestamp,
-} from '../../types/temporal-text.ts';
+import { UTC } from '../../types/time-zone.ts';
 import type { FileTable } from './options.ts';
 
 function unescaped(name: string): string {
@@ -22,30 +14,7 @@ function unescaped(name: string): string {
 }
 
 function parseValue(text: string, type: SqlType): Value | undefined {
-  switch (type.kind) {
-    case 'BOOLEAN':
-      return text.toLowerCase() === 'true';
-    case 'TINYINT':
-    case 'SMALLINT':
-    case 'INT':
-    case 'BIGINT':
-      return /^[+-]?\d+$/.test(text) ? parseDecimal(text, 0) : undefined;
-    case 'DECIMAL':
-      return parseDecimal(text, type.scale);
-    case 'FLOAT':
-    case 'DOUBLE':
-      if (Number.isNaN(+text)) return text === 'NaN' ? Number.NaN : undefined;
-      return type.kind === 'FLOAT' ? Math.fround(+text) : +text;
-    case 'DATE':
-      return parseDate(text);
-    case 'TIME':
-      return parseTime(text, type.precision);
-    case 'TIMESTAMP':
-    case 'TIMESTAMP_LTZ':
-      return parseTimestamp(text, type.precision);
-    default:
-      return isText(type) ? text : undefined;
-  }
+  return isText(type) ? text : textReader(type, UTC)?.(text);
 }
 
 /** The text of each `name=text` folder in a path. */
@@ -88,33 +57,12 @@ function escaped(text: string): string {
   return text.replace(/[^ -~\u0080-\uffff]|["#%'*/:=?\\{}[\]^]/g, code);
 }
 
-function valueText(value: Value, type: SqlType): string {
-  if (value === null) return '';
-  switch (type.kind) {
-    case 'DECIMAL':
-      return formatDecimal(value as Exact, type.scale);
-    case 'FLOAT':
-      return formatFloat(value as number);
-    case 'DOUBLE':
-      return formatDouble(value as number);
-    case 'DATE':
-      return formatDate(value as number);
-    case 'TIME':
-      return formatTime(value as number, Math.min(type.precision, 3));
-    case 'TIMESTAMP':
-    case 'TIMESTAMP_LTZ':
-      return formatTimestamp(value as Exact, type.precision);
-    default:
-      return String(value);
-  }
-}
-
 /** The folder of a row's partition below the table's own, from the values of its key. */
 export function partitionFolder(table: FileTable, values: Row): string {
   const { columns, partitionKey, options } = table;
   const names = values.map((value, i) => {
     const { name, type } = columns[partitionKey[i]];
-    const text = valueText(value, type);
+    const text = value === null ? '' : textWriter(type, UTC)(value);
     return `${escaped(name)}=${escaped(text.trim() === '' ? options['partition.default-name'] : text)}`;
   });
   return names.join(sep);

@@ -1,4 +1,4 @@
-import { isRetraction, type Row } from '../../core/changes.ts';
+import type { Row } from '../../core/changes.ts';
 import { RecordError, UsageError } from '../../core/errors.ts';
 import { option } from '../../core/option-spec.ts';
 import { type DecodeRequest, defineFormat } from '../../plugin/format.ts';
@@ -9,7 +9,7 @@ import { JSON_OPTIONS, type JsonOptions } from '../json/options.ts';
 import { objectReader, QuickReaders } from '../json/quick-reader.ts';
 import { type JsonNode, JsonNumber, type JsonObject } from '../json/scanner.ts';
 import { rowWriter } from '../json/writer.ts';
-import { emitEvent } from '../shared/debezium-envelope.ts';
+import { emitEvent, envelopeFields, envelopeOf } from '../shared/debezium-envelope.ts';
 import { toCharset } from '../shared/text-bytes.ts';
 import { type EnvelopeField, envelopeText, envelopeTime, imageReader, objectAt } from './envelope.ts';
 
@@ -105,13 +105,7 @@ export default defineFormat({
     if (options['schema-include']) {
       throw new UsageError(`'${prefix}schema-include' is for reading only.`, { remedy: 'Remove it from this table.' });
     }
-    const image = Types.row(columns);
-    const envelope = [
-      { name: 'before', type: image },
-      { name: 'after', type: image },
-      { name: 'op', type: Types.STRING },
-    ];
-    const write = rowWriter(envelope, options, prefix);
-    return toCharset((kind, row) => write(isRetraction(kind) ? [row, null, 'd'] : [null, row, 'c']), options.charset);
+    const write = rowWriter(envelopeFields(columns), options, prefix);
+    return toCharset((kind, row) => write(envelopeOf(kind, row)), options.charset);
   },
 });

@@ -2,9 +2,9 @@
 import type { Value } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
 import type { DecodeRequest } from '../../plugin/format.ts';
+import { formatDouble } from '../../types/casts/float-text.ts';
 import { parseDecimal, rescale } from '../../types/decimal.ts';
 import { type Exact, exact, exactFromBytes, powerOfTen } from '../../types/exact.ts';
-import { formatDouble } from '../../types/floating-text.ts';
 import {
   type Field,
   type IntegerKind,

@@ -3,12 +3,15 @@ import {
   type ChangeBatch,
   DELETE,
   INSERT,
+  isRetraction,
   type Row,
+  type RowKind,
   UPDATE_AFTER,
   UPDATE_BEFORE,
   type Value,
 } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
+import { type Field, Types } from '../../types/sql-type.ts';
 import { excerpt } from './faults.ts';
 
 /** Adds the changes of one event, or gives the reason why it cannot and adds none. */
@@ -27,4 +30,18 @@ export function emitEvent(before: Row | null, after: Row | null, op: Value, out:
   if (hasBefore) out.push(hasAfter ? UPDATE_BEFORE : DELETE, before as Row);
   if (hasAfter) out.push(hasBefore ? UPDATE_AFTER : INSERT, after as Row);
   return undefined;
+}
+
+export function envelopeFields(columns: readonly Field[]): Field[] {
+  const image = Types.row(columns);
+  return [
+    { name: 'before', type: image },
+    { name: 'after', type: image },
+    { name: 'op', type: Types.STRING },
+  ];
+}
+
+/** A row of `envelopeFields` for one change. */
+export function envelopeOf(kind: RowKind, row: Row): Row {
+  return isRetraction(kind) ? [row, null, 'd'] : [null, row, 'c'];
 }

@@ -11,6 +11,12 @@ export const ignoreParseErrorsOption = option.boolean({
   adjustable: true,
 });
 
+export const skipRecordsOption = option.boolean({
+  description: 'Skips a message, or a block of a file, that cannot be read. Each is counted and logged.',
+  default: 'false',
+  adjustable: true,
+});
+
 /** Input as an error shows it: on one line, and short. */
 export function excerpt(text: string): string {
   return JSON.stringify(text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}...` : text);

@@ -1,8 +1,8 @@
 /** Scalar values as Flink's json and csv formats write them. */
 import type { Value } from '../../core/changes.ts';
+import { formatDouble, formatFloat } from '../../types/casts/float-text.ts';
 import { formatDecimal } from '../../types/decimal.ts';
 import type { Exact } from '../../types/exact.ts';
-import { formatDouble, formatFloat } from '../../types/floating-text.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import { formatDate, formatTime, formatTimestamp } from '../../types/temporal-text.ts';
 import type { TimestampStandard } from './text-values.ts';

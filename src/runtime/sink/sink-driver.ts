@@ -111,9 +111,9 @@ export class SinkDriver {
   }
 
   /** The first half of a checkpoint. The result goes into it. */
-  async prepare(isLast: boolean): Promise<Json | undefined> {
+  async prepare(isLast: boolean, watermark: number): Promise<Json | undefined> {
     await this.flush(isLast ? 'end' : 'checkpoint');
-    this.#prepared = await this.#writer.use(async (writer) => writer.prepare?.(isLast));
+    this.#prepared = await this.#writer.use(async (writer) => writer.prepare?.(isLast, watermark));
     this.#isCommitted = false;
     return this.#prepared;
   }

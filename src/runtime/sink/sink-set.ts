@@ -74,15 +74,15 @@ export class SinkSet {
     if (this.deadLetters?.isEmpty === false) await this.#deadLetterSink?.driver.accept(this.deadLetters.take());
   }
 
-  async prepare(isLast: boolean): Promise<void> {
-    await Promise.all(this.#members.map((member) => this.#prepare(member, isLast)));
+  async prepare(isLast: boolean, watermarkOf: (stage: DeadLetterTable) => number): Promise<void> {
+    await Promise.all(this.#members.map((member) => this.#prepare(member, isLast, watermarkOf(member.stage))));
   }
 
   /** `store` makes the state and `prepared` durable. It runs at least once, and always after the dead letters are safe. */
   async commit(isLast: boolean, store: () => Promise<void>): Promise<void> {
     const save = async (): Promise<void> => {
       await this.passDeadLetters();
-      if (this.#deadLetterSink) await this.#prepare(this.#deadLetterSink, isLast);
+      if (this.#deadLetterSink) await this.#prepare(this.#deadLetterSink, isLast, -Infinity);
       await store();
       await this.#deadLetterSink?.driver.commit(store);
     };
@@ -100,8 +100,8 @@ export class SinkSet {
     await Promise.all(this.#all.map(({ driver }) => driver.close()));
   }
 
-  async #prepare({ id, driver }: Member, isLast: boolean): Promise<void> {
-    this.prepared[id] = await driver.prepare(isLast);
+  async #prepare({ id, driver }: Member, isLast: boolean, watermark: number): Promise<void> {
+    this.prepared[id] = await driver.prepare(isLast, watermark);
   }
 
   #member(name: string, stage: DeadLetterTable, environment: SinkEnvironment): Member {

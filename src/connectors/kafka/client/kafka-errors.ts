@@ -1,4 +1,5 @@
 import { codeOf, FatalError, FlinktsError, messageOf, RecordError, TransientError } from '../../../core/errors.ts';
+import { isTlsFault } from '../../../plugin/key-stores.ts';
 import type { KafkaProperties } from './properties.ts';
 
 /** The broker did nothing, and is likely to take the same request in a moment. */
@@ -8,7 +9,6 @@ const NOT_YET =
 const STALE_PRODUCER =
   /^(INVALID_PRODUCER_|INVALID_TXN_STATE|OUT_OF_ORDER_SEQUENCE|UNKNOWN_PRODUCER_ID|TRANSACTION_COORDINATOR_FENCED)/;
 const REFUSED_RECORD = /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE|INVALID_RECORD|INVALID_TIMESTAMP)$/;
-const TLS_FAULT = /CERT|^ERR_SSL|^ERR_TLS|^UNABLE_TO_|^EPROTO$/;
 const LOST_CONNECTION = /closed|connection error|not connected|timeout|no answer/i;
 
 const REMEDIES: Readonly<Record<string, string>> = {
@@ -57,7 +57,7 @@ export function kafkaError(cause: unknown, action: string, address: string, prop
       "Check the user name and password in 'properties.sasl.jaas.config', and 'properties.sasl.mechanism'.";
     return new FatalError(`The Kafka broker at ${address} refused the login: ${reason}.`, { remedy, cause });
   }
-  if (TLS_FAULT.test(codeOf(cause) ?? '')) {
+  if (isTlsFault(cause)) {
     const remedy =
       "Check that 'properties.ssl.truststore.location' holds the broker's authority, that the address is in the broker's certificate, and whether it wants a client certificate.";
     return new FatalError(`TLS with the Kafka broker at ${address} failed: ${reason}.`, { remedy, cause });
