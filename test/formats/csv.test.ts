@@ -8,7 +8,12 @@ import { failure, fieldsOf, mutated, using } from './harness.ts';
 
 const THREE = { id: Types.INT, name: Types.STRING, price: Types.decimal(6, 2) };
 const PIECES = [',', '"', '""', '\\', '\n', '\r\n', ';', '#', ' ', '-', '.', '0', '9', 'e', '中', '，', '\t'];
-const DIALECTS: Record<string, string>[] = [{}, { 'escape-character': '\\', 'allow-comments': 'true' }, { 'field-delimiter': '，', 'quote-character': "'" }, { 'field-delimiter': '\\t' }];
+const DIALECTS: Record<string, string>[] = [
+  {},
+  { 'escape-character': '\\', 'allow-comments': 'true' },
+  { 'field-delimiter': '，', 'quote-character': "'" },
+  { 'field-delimiter': '\\t' },
+];
 
 test.each([
   ['1;a;2,50', "Set 'csv.field-delimiter' = ';'."],
@@ -24,7 +29,10 @@ test.each([
 });
 
 test('a message may end with a line end, or hold several lines', () => {
-  expect(using(csv, THREE).rows('1,a,2\r\n\n2,"b\n",3,\n')).toEqual([[1, 'a', 200], [2, 'b\n', 300]]);
+  expect(using(csv, THREE).rows('1,a,2\r\n\n2,"b\n",3,\n')).toEqual([
+    [1, 'a', 200],
+    [2, 'b\n', 300],
+  ]);
 });
 
 test.each(DIALECTS)('any text that is written is read back: %j', (options) => {
@@ -39,10 +47,18 @@ test.each(DIALECTS)('any text that is written is read back: %j', (options) => {
 
 test.each(DIALECTS)('a mutated record gives rows or a classified error: %j', (options) => {
   const random = seeded(4);
-  const types = { ...THREE, ts: Types.timestamp(3), list: Types.array(Types.DOUBLE), r: Types.row(fieldsOf({ d: Types.DATE, y: Types.BYTES })) };
+  const types = {
+    ...THREE,
+    ts: Types.timestamp(3),
+    list: Types.array(Types.DOUBLE),
+    r: Types.row(fieldsOf({ d: Types.DATE, y: Types.BYTES })),
+  };
   const table = using(csv, types, options);
   const sample = table.encode([12, 'a "b", c', 1250, 1709251198120, [1.5, 2], [19782, Uint8Array.of(1, 2)]]);
-  const outcomes = Array.from({ length: 3000 }, () => failure(() => table.rows(mutated(random, sample, PIECES))).split(':')[0]);
+  const outcomes = Array.from(
+    { length: 3000 },
+    () => failure(() => table.rows(mutated(random, sample, PIECES))).split(':')[0],
+  );
   expect(new Set(outcomes)).toEqual(new Set(['no failure', 'RecordError']));
 });
 

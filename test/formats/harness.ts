@@ -4,10 +4,16 @@ import type { DecodeRequest, Format } from '../../src/plugin/format.ts';
 import type { SqlType } from '../../src/types/sql-type.ts';
 import type { seeded } from '../support/random.ts';
 
-export const fieldsOf = (types: Record<string, SqlType>) => Object.entries(types).map(([name, type]) => ({ name, type }));
+export const fieldsOf = (types: Record<string, SqlType>) =>
+  Object.entries(types).map(([name, type]) => ({ name, type }));
 
 /** A format as one table uses it. `tolerated` collects the faults that it went on after. */
-export function using(format: Format, types: Record<string, SqlType>, written: Record<string, string> = {}, more: Partial<DecodeRequest> = {}) {
+export function using(
+  format: Format,
+  types: Record<string, SqlType>,
+  written: Record<string, string> = {},
+  more: Partial<DecodeRequest> = {},
+) {
   const entries = Object.entries(written).map(([key, value]) => [key, { value }] as const);
   const options = new OptionReader(new Map(entries), 'the table').read(format.options);
   const columns = fieldsOf(types);
@@ -33,7 +39,8 @@ export function using(format: Format, types: Record<string, SqlType>, written: R
       const { kinds, rows } = decode(message);
       return rows.map((row, i) => [ROW_KIND_TEXT[kinds[i]], ...row]);
     },
-    encode: (row: Row, kind: RowKind = INSERT) => format.encoder?.(options, request).encode(kind, row) as string | Uint8Array,
+    encode: (row: Row, kind: RowKind = INSERT) =>
+      format.encoder?.(options, request).encode(kind, row) as string | Uint8Array,
   };
 }
 
@@ -53,7 +60,13 @@ export function mutated(random: ReturnType<typeof seeded>, sample: string | Uint
   let bytes = Buffer.from(sample);
   for (let edits = random.below(4); edits > 0; edits--) {
     const at = random.below(bytes.length + 1);
-    const inserted = random.pick([Buffer.from(random.pick(pieces)), Buffer.from(random.pick(pieces)), Buffer.of(random.below(256)), Buffer.alloc(0), bytes.subarray(random.below(bytes.length), at)]);
+    const inserted = random.pick([
+      Buffer.from(random.pick(pieces)),
+      Buffer.from(random.pick(pieces)),
+      Buffer.of(random.below(256)),
+      Buffer.alloc(0),
+      bytes.subarray(random.below(bytes.length), at),
+    ]);
     bytes = Buffer.concat([bytes.subarray(0, at), inserted, bytes.subarray(at + random.pick([0, 0, 1, 1, 5]))]);
   }
   return bytes;

@@ -11,25 +11,54 @@ import { failure, fieldsOf, mutated, using } from './harness.ts';
 const WIDE = {
   ...{ id: Types.BIGINT, t: Types.TINYINT, m: Types.decimal(8, 2), big: Types.decimal(38, 18), d: Types.DOUBLE },
   ...{ s: Types.STRING, b: Types.BOOLEAN, day: Types.DATE, ts: Types.timestamp(3), lt: Types.timestampLtz(9) },
-  ...{ r: Types.row(fieldsOf({ x: Types.INT, y: Types.array(Types.FLOAT) })), mp: Types.map(Types.STRING, Types.timestamp(6)) },
+  ...{
+    r: Types.row(fieldsOf({ x: Types.INT, y: Types.array(Types.FLOAT) })),
+    mp: Types.map(Types.STRING, Types.timestamp(6)),
+  },
 };
 const SAMPLES = [
   '{"id":12345,"t":-7,"m":199.5,"big":1.25,"d":0.3,"s":"plain","b":true,"day":"2024-02-29","ts":"2024-02-29 23:59:58.12","lt":"1970-01-02 00:00:00.000000001Z"}',
   '{ "other": [1, {"a": "\\u4e2d"}, null, -2e3], "s": "中\\n\\"", "id": "9007199254740993", "r": {"x": 0, "y": [1.1], "z": "é"}, "m": "-0.5" }',
   '{"mp":{"k":"1969-12-31 23:59:59.999999"},"ts":null,"d":-123456.789012,"t":100,"id":999999999999999,"s":{"a":1},"r":null}',
 ];
-const PIECES = ['"', '\\', '{', '}', '[', ']', ',', ':', '-', '.', 'e', '0', '9', '00', ' ', 'null', '\\u', 'Z', '中', '"id":', '99999999999'];
+const PIECES = [
+  '"',
+  '\\',
+  '{',
+  '}',
+  '[',
+  ']',
+  ',',
+  ':',
+  '-',
+  '.',
+  'e',
+  '0',
+  '9',
+  '00',
+  ' ',
+  'null',
+  '\\u',
+  'Z',
+  '中',
+  '"id":',
+  '99999999999',
+];
 
 test('every digit of a BIGINT and of a DECIMAL survives reading and writing', () => {
   const table = using(json, { id: Types.BIGINT, m: Types.decimal(38, 9), inner: Types.STRING });
-  const text = '{"id":636009965114711235,"m":12345678901234567890123456789.123456789,"inner":{"id":7088992364139642880}}';
+  const text =
+    '{"id":636009965114711235,"m":12345678901234567890123456789.123456789,"inner":{"id":7088992364139642880}}';
   const [row] = table.rows(text);
   expect(row).toEqual([636009965114711235n, 12345678901234567890123456789123456789n, '{"id":7088992364139642880}']);
   expect(table.encode(row)).toContain('{"id":636009965114711235,"m":12345678901234567890123456789.123456789,');
 });
 
 test.each([
-  ['{"id":"x"}', `Field 'id' holds "x", which is no BIGINT. To read on past such records, set 'json.ignore-parse-errors' = 'true'.`],
+  [
+    '{"id":"x"}',
+    `Field 'id' holds "x", which is no BIGINT. To read on past such records, set 'json.ignore-parse-errors' = 'true'.`,
+  ],
   ['{"t":128}', "Field 't' holds 128, which is no TINYINT."],
   ['{"id":1e30}', "Field 'id' holds 1e30, which is no BIGINT."],
   ['{"r":{"y":[true]}}', "Field 'r.y[]' holds true, which is no FLOAT."],
@@ -50,27 +79,46 @@ test.each([
 
 test('what ignore-parse-errors passes over, and a decimal that does not fit, are reported', () => {
   const table = using(json, { id: Types.INT, m: Types.decimal(4, 2) }, { 'ignore-parse-errors': 'true' });
-  expect(['{"id":"x","m":1}', '[{"id":1},', '{"id":2,"m":100}'].flatMap(table.rows)).toEqual([[null, 100], [2, null]]);
+  expect(['{"id":"x","m":1}', '[{"id":1},', '{"id":2,"m":100}'].flatMap(table.rows)).toEqual([
+    [null, 100],
+    [2, null],
+  ]);
   expect(table.tolerated.map((line) => line.split(':')[0])).toEqual(['nulled', 'skipped', 'nulled']);
 });
 
 test('a message may have a byte-order mark, several objects, or another charset', () => {
   expect(using(json, { id: Types.INT }).rows('\ufeff{"id":1}\n{"id":2}')).toEqual([[1], [2]]);
-  expect(using(json, { s: Types.STRING }, { charset: 'GBK' }).rows(Buffer.from('{"s":"\xd6\xd0"}', 'latin1'))).toEqual([['中']]);
-  expect(using(json, { s: Types.STRING }, { charset: 'windows-1252' }).rows(Buffer.from('{"s":"\x80"}', 'latin1'))).toEqual([['€']]);
+  expect(using(json, { s: Types.STRING }, { charset: 'GBK' }).rows(Buffer.from('{"s":"\xd6\xd0"}', 'latin1'))).toEqual([
+    ['中'],
+  ]);
+  expect(
+    using(json, { s: Types.STRING }, { charset: 'windows-1252' }).rows(Buffer.from('{"s":"\x80"}', 'latin1')),
+  ).toEqual([['€']]);
 });
 
 test('a field named like a part of JavaScript is a field like any other', () => {
-  const types = Object.fromEntries([['__proto__', Types.INT], ['constructor', Types.INT], ['"+a`', Types.INT]]);
+  const types = Object.fromEntries([
+    ['__proto__', Types.INT],
+    ['constructor', Types.INT],
+    ['"+a`', Types.INT],
+  ]);
   const table = using(json, types);
   expect(table.rows(table.encode([1, null, 3]))).toEqual([[1, null, 3]]);
 });
 
 describe.each([
   ['json', json, jsonReading, SAMPLES],
-  ['debezium-json', debezium, debeziumReading, SAMPLES.map((row, i) => `{"before":${SAMPLES[(i + 1) % 3]},"after":${row},"source":{"a":1},"op":"${'ucd'[i]}"}`)],
+  [
+    'debezium-json',
+    debezium,
+    debeziumReading,
+    SAMPLES.map((row, i) => `{"before":${SAMPLES[(i + 1) % 3]},"after":${row},"source":{"a":1},"op":"${'ucd'[i]}"}`),
+  ],
 ] as const)('%s under mutation', (_, format, reading, samples) => {
-  const plainFormat = { ...format, ...jsonDecoders((options, request) => ({ plain: reading(options as never, request).plain })) } as Format;
+  const plainFormat = {
+    ...format,
+    ...jsonDecoders((options, request) => ({ plain: reading(options as never, request).plain })),
+  } as Format;
   const outcome = (table: ReturnType<typeof using>, message: Buffer) => {
     try {
       return { changes: table.changes(message), tolerated: table.tolerated.splice(0) };
@@ -80,19 +128,24 @@ describe.each([
     }
   };
 
-  test.each([false, true])('gives rows or a classified error, the same on the quick and the plain path (lenient: %s)', (lenient) => {
-    const random = seeded(Number(lenient));
-    const needed = Object.keys(WIDE).map((name) => !lenient || (name !== 's' && name !== 'id'));
-    const [quick, plain] = [format, plainFormat].map((one) => using(one, WIDE, { 'ignore-parse-errors': String(lenient) }, { needed }));
-    let withRows = 0;
-    for (let i = 0; i < 4000; i++) {
-      const message = mutated(random, random.pick(samples), PIECES);
-      const result = outcome(quick, message);
-      expect(result, message.toString()).toEqual(outcome(plain, message));
-      if (result.changes?.length) withRows++;
-    }
-    expect(withRows).toBeGreaterThan(1000);
-  });
+  test.each([false, true])(
+    'gives rows or a classified error, the same on the quick and the plain path (lenient: %s)',
+    (lenient) => {
+      const random = seeded(Number(lenient));
+      const needed = Object.keys(WIDE).map((name) => !lenient || (name !== 's' && name !== 'id'));
+      const [quick, plain] = [format, plainFormat].map((one) =>
+        using(one, WIDE, { 'ignore-parse-errors': String(lenient) }, { needed }),
+      );
+      let withRows = 0;
+      for (let i = 0; i < 4000; i++) {
+        const message = mutated(random, random.pick(samples), PIECES);
+        const result = outcome(quick, message);
+        expect(result, message.toString()).toEqual(outcome(plain, message));
+        if (result.changes?.length) withRows++;
+      }
+      expect(withRows).toBeGreaterThan(1000);
+    },
+  );
 });
 
 test('what JSON.parse refuses is refused, and what it accepts is read as the same strings', () => {
@@ -104,7 +157,11 @@ test('what JSON.parse refuses is refused, and what it accepts is read as the sam
     // Like Flink we take raw control characters in strings, and unlike JSON.parse a second value.
     if (/[^ -\ufffc]|\}\s*,?\s*(\{|\[|$)(?!$)|,\s*$/.test(text) || !text.startsWith('{')) continue;
     const parsed = failure(() => JSON.parse(text)) === 'no failure' ? JSON.parse(text) : undefined;
-    if (parsed === undefined) expect(failure(() => table.rows(message)), text).toMatch(/^RecordError/);
+    if (parsed === undefined)
+      expect(
+        failure(() => table.rows(message)),
+        text,
+      ).toMatch(/^RecordError/);
     else if (typeof parsed.s === 'string') expect(table.rows(message)).toEqual([[parsed.s]]);
   }
 });
