@@ -42,6 +42,7 @@ async function securedListeners(port: number, dir: string) {
   return [
     `listeners=${listeners},CONTROLLER://127.0.0.1:${port + 1}`,
     `advertised.listeners=${listeners}`,
+    `listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,${Object.keys(LISTENERS).map((name) => `${name}:${name}`)}`,
     'sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512',
     ...['sasl_plaintext', 'sasl_ssl'].flatMap((listener) =>
       Object.entries(modules).map(
