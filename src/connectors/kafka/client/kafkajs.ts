@@ -24,7 +24,7 @@ export interface RequestChanges {
 }
 
 interface Exchange {
-  readonly request: { readonly apiVersion: number; encode(): Promise<{ buffer: Buffer }> };
+  readonly request: { readonly apiVersion: number; encode(): Promise<unknown> };
   readonly response: { decode(payload: Buffer): unknown; parse(decoded: unknown): unknown };
 }
 
@@ -45,6 +45,7 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const load = createRequire(import.meta.url);
 const Broker = load('kafkajs/src/broker');
 const ConnectionPool = load('kafkajs/src/network/connectionPool');
+const Encoder = load('kafkajs/src/protocol/encoder');
 const apiKeys: Record<string, number> = load('kafkajs/src/protocol/requests/apiKeys');
 const { requests } = load('kafkajs/src/protocol/requests');
 
@@ -108,7 +109,9 @@ export class BrokerLink {
     await this.#connected;
     const { request, response } = this.#broker.lookupRequest(apiKeys[api], requests[api])(parameters);
     return this.#broker.connectionPool.send({
-      request: body ? { ...request, encode: async () => ({ buffer: body }) } : request,
+      request: body
+        ? { ...request, encode: async () => Object.assign(new Encoder(), { buf: body, offset: body.length }) }
+        : request,
       response: {
         decode: decode ? (payload) => decode(payload, request.apiVersion) : response.decode,
         parse: decode || keepErrors ? (decoded) => decoded : response.parse,
