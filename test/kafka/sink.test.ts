@@ -113,14 +113,19 @@ test('a checkpoint is written once, however often it is offered and wherever its
   const first = await open();
   await first.writeOnce([rows(1, 2)], 2);
   await expect(first.writeOnce(dying(), 4)).rejects.toThrow('killed');
-  expect((await topic.endOffsets()).reduce((a, b) => a + b)).toBeGreaterThan(20_000);
   const second = await open();
   await second.writeOnce([rows(1, 2)], 2);
   await second.writeOnce([rows(3, 4)], 4);
   await second.writeOnce([rows(3, 4)], 4);
   await expect(first.writeOnce([rows(9, 9)], 9)).rejects.toThrow(/epoch/i);
   await Promise.all([first.close(), second.close()]);
-  expect((await topic.values()).map((value) => JSON.parse(value ?? '').id).sort()).toEqual([1, 2, 3, 4]);
+  await eventually(async () =>
+    expect((await topic.values()).map((value) => JSON.parse(value ?? '').id).sort()).toEqual([1, 2, 3, 4]),
+  );
+  expect(
+    (await topic.endOffsets()).reduce((a, b) => a + b),
+    'the dead writer had sent its rows',
+  ).toBeGreaterThan(20_000);
 });
 
 test('exactly-once output has each row once after the job is killed again and again', async () => {
@@ -140,8 +145,10 @@ test('exactly-once output has each row once after the job is killed again and ag
   const { code, output } = await killed.run();
   expect(code, output).toBe(0);
   for (const topic of [appended, upserted]) {
-    expect((await topic.values()).map((value) => JSON.parse(value ?? '').id).sort((a, b) => a - b)).toEqual(
-      ids(1, 3000),
+    await eventually(async () =>
+      expect((await topic.values()).map((value) => JSON.parse(value ?? '').id).sort((a, b) => a - b)).toEqual(
+        ids(1, 3000),
+      ),
     );
   }
 });

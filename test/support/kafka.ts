@@ -99,7 +99,7 @@ export async function kafkaTopic(
   );
   await eventually(endOffsets);
 
-  /** All that is committed now, by partition and offset. It waits for open transactions. */
+  /** All that is committed now, by partition and offset. A transaction shows a moment after its commit. */
   async function read() {
     const ends = await admin((client) => client.fetchTopicOffsets(topic));
     const waiting = new Map(
