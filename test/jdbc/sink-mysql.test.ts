@@ -143,12 +143,20 @@ describe.each(['mysql', 'mariadb'])('on %s', (kind) => {
     ).rejects.toThrow("id = 3: Column 'd' is NaN");
   });
 
-  test('check names the grants that are missing', async () => {
+  test('a new user logs in with the default plugin, and check names the grants that it lacks', async () => {
     const user = uniqueName('u');
     await db.query(
       `CREATE TABLE guarded (id int PRIMARY KEY); CREATE USER ${user} IDENTIFIED BY 'secret'; GRANT SELECT, INSERT ON guarded TO ${user}`,
     );
     onTestFinished(async () => void (await db.query(`DROP USER ${user}`)));
+    if (kind === 'mysql') {
+      const url = db.jdbcUrl.replace('Retrieval=true', 'Retrieval=false');
+      const refused = declare(db, 'guarded', { id: Types.INT }, { options: { url, username: user } }).writer();
+      await expect(refused).rejects.toMatchObject({
+        name: 'FatalError',
+        message: expect.stringContaining('public key'),
+      });
+    }
     const table = declare(db, 'guarded', { id: Types.INT }, { key: ['id'], options: { username: user } });
     const [{ remedy }] = await table.sink().check(table.context);
     expect(remedy).toBe(`GRANT UPDATE, DELETE ON \`${db.name}\`.\`guarded\` TO \`${user}\`@\`%\`;`);

@@ -247,8 +247,9 @@ describe.each(['mysql', 'mariadb', 'postgres', 'gaussdb', 'gaussdb in A mode'])(
       remedy: "Did you mean 'price'?",
     });
     const table = declare(db, 'plain', { id: Types.INT, price: Types.decimal(6, 2) }, { key: ['id'] });
-    const writer = await table.writer();
-    await table.writer();
+    const [writer, sink] = [await table.writer(), table.sink()];
+    table.logged.warn.length = 0;
+    for (let opening = 0; opening < 2; opening++) await (await sink.open(table.context)).close();
     expect(table.logged.warn).toEqual([
       expect.stringContaining('keeps fewer digits'),
       expect.stringMatching(/matches no unique index.*ADD PRIMARY KEY/),

@@ -14,7 +14,8 @@ describe.each(['mysql', 'postgres', 'gaussdb'])('reading %s', (kind) => {
       'CREATE TABLE items (id int NOT NULL, name varchar(9) NOT NULL, price decimal(6, 2), PRIMARY KEY (name, id))',
     );
     await db.query(`INSERT INTO items VALUES ${ROWS.map(([id, name]) => `(${id}, '${name}', ${id / 10})`)}`);
-    await db.query('CREATE TABLE keyless AS SELECT * FROM items');
+    await db.query('CREATE TABLE keyless (id int, name varchar(9), price decimal(6, 2))');
+    await db.query('INSERT INTO keyless SELECT * FROM items');
   });
   const sorted = (rows) => rows.toSorted((a, b) => a[0] - b[0]);
 

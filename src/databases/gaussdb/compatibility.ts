@@ -1,13 +1,13 @@
 /** GaussDB's A mode, which follows Oracle. */
 import type { Row } from '../../core/changes.ts';
 import { isText } from '../../types/sql-type.ts';
-import type { Connection } from '../connection.ts';
+import type { PostgresConnection } from '../postgres/connection.ts';
 import type { BoundColumn } from '../writing/plan.ts';
 
 /** A distributed GaussDB calls it ORA. */
-export async function isInModeA(connection: Connection): Promise<boolean> {
-  const [[mode]] = await connection.query('SHOW sql_compatibility');
-  return /^(?:A|ORA)$/i.test(mode ?? '');
+export async function isInModeA(connection: PostgresConnection): Promise<boolean> {
+  const [database] = await connection.records('SELECT * FROM pg_database WHERE datname = current_database()');
+  return /^(?:A|ORA)$/i.test(database.datcompatibility ?? '');
 }
 
 /** The ways in which A mode refuses a row that would do anywhere else. */

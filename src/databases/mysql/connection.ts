@@ -25,19 +25,12 @@ const SESSION = `SET NAMES utf8mb4, autocommit = 1, net_write_timeout = 86400, s
   sql_mode = TRIM(BOTH ',' FROM REPLACE(REPLACE(CONCAT(',', @@sql_mode, ',STRICT_ALL_TABLES'),
     ',EMPTY_STRING_IS_NULL', ''), ',PAD_CHAR_TO_FULL_LENGTH', ''))`;
 
-function refusePublicKey(): never {
-  throw new FatalError("This login needs TLS or the server's public key, and allowPublicKeyRetrieval is false.", {
-    remedy: 'Turn TLS on with sslMode=REQUIRED, or set allowPublicKeyRetrieval=true.',
-  });
-}
-
 function driverOptions(
   endpoint: Endpoint,
   socket: Socket,
   tls: ConnectionOptions | undefined,
 ): mysql.ConnectionOptions {
   const { host, port, user, password, database, refusesPublicKey } = endpoint;
-  const keyRefusal = { onServerPublicKey: refusePublicKey };
   return {
     ...{ host, port, user, password, database: database || undefined, stream: socket, connectTimeout: 0 },
     ssl: tls && { ...(tls as mysql.SslOptions), verifyIdentity: endpoint.tls?.mode === 'verify-full' },
@@ -45,9 +38,7 @@ function driverOptions(
     multipleStatements: true,
     flags: ['-LOCAL_FILES'],
     queryFormat: (sql) => sql,
-    ...(refusesPublicKey && {
-      authPlugins: { caching_sha2_password: mysql.authPlugins.caching_sha2_password(keyRefusal) },
-    }),
+    allowPublicKeyRetrieval: !refusesPublicKey,
   };
 }
 

@@ -1,4 +1,4 @@
-import { FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
+import { codeOf, FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
 import { RefusedRowError } from '../connection.ts';
 import { networkError } from '../network/errors.ts';
 
@@ -40,6 +40,10 @@ export function errorNumberOf(error: unknown): number | undefined {
 /** `server` is like "MySQL at db:3306". */
 export function classifyError(cause: unknown, server: string): FlinktsError {
   const number = cause instanceof FlinktsError ? undefined : errorNumberOf(cause);
+  if (number === undefined && /AUTH|PUBLIC_KEY|CLEAR_PASSWORD/.test(codeOf(cause) ?? '')) {
+    const remedy = 'Turn TLS on, or give the user the login plugin caching_sha2_password or mysql_native_password.';
+    return new FatalError(`The login to ${server} failed: ${messageOf(cause)}`, { remedy, cause });
+  }
   if (number === undefined) return networkError(cause, server);
   const words = messageOf(cause);
   if (REFUSED_ROW.has(number) || /^2[23]/.test((cause as { sqlState?: string }).sqlState ?? '')) {

@@ -34,7 +34,8 @@ export async function installCatalog(settings: StandInSettings) {
     SET allow_system_table_mods = on;
     CREATE SCHEMA IF NOT EXISTS pg_gaussdb;
     CREATE OR REPLACE VIEW pg_gaussdb.pg_database AS
-      SELECT oid, '${settings.database}'::name AS datname, encoding, datcollate, '${settings.mode}'::name AS datcompatibility
+      SELECT oid, '${settings.database}'::name AS datname, encoding, datcollate, '${settings.mode}'::name AS datcompatibility,
+        datistemplate
       FROM pg_database WHERE datname = current_database();
     CREATE OR REPLACE VIEW pg_gaussdb.pg_replication_slots AS
       SELECT substr(slot_name, ${prefix.length + 1}) AS slot_name, 'mppdb_decoding'::text AS plugin, slot_type, datoid,
