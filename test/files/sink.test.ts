@@ -113,6 +113,17 @@ test('NULL partitions are read back, and an overwrite replaces only the partitio
   expect(labelled(printed).sort(), output).toEqual(['+I[1, ../a]', '+I[3, null]', '+I[4, b]']);
 });
 
+test('partition folders have the names that Flink gives them, and are read back', async () => {
+  const writing = job(`SET 'table.dml-sync' = 'true';
+    CREATE TABLE t (id INT, ts TIMESTAMP(3), d DOUBLE, m DECIMAL(5, 2), s STRING) PARTITIONED BY (ts, d, m, s) WITH (${files('out', 'csv')});
+    INSERT INTO t VALUES (1, TIMESTAMP '2024-01-01 10:00:00', 1.5, 1.5, 'a b');
+    ${printing('SELECT * FROM t')}`);
+  expect(labelled((await writing.run()).rows)).toEqual(['+I[1, 2024-01-01T10:00, 1.5, 1.50, a b]']);
+  expect(relative(writing.dir, dirname(allFiles(join(writing.dir, 'out'))[0]))).toBe(
+    'out/ts=2024-01-01T10%3A00/d=1.5/m=1.50/s=a b',
+  );
+});
+
 test('Avro files are read back in each codec, and pass both ways between us and another library', async () => {
   const codecs = ['null', 'deflate', 'snappy'];
   const copies = codecs.map(

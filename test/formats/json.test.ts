@@ -66,7 +66,7 @@ test.each([
   ['{"ts":1709280000000}', 'TO_TIMESTAMP_LTZ'],
   ['{"day":"01/02/2024"}', 'It should look like 2024-01-31'],
   ['{', 'each JSON value must be on one line'],
-  ['{"id":1} x', 'expected a value at byte 10, but found "x"'],
+  ['{"id":1 x', `expected ',' or '}' at byte 9, but found "x"`],
   ['42', 'The record is 42, not a JSON object.'],
   ['['.repeat(100_000), 'nested more than 500 deep'],
   [Buffer.from('{"s":"\xd6\xd0"}', 'latin1'), "not valid UTF-8. Set 'json.charset'"],
@@ -94,6 +94,17 @@ test('a message may have a byte-order mark, several objects, or another charset'
   expect(
     using(json, { s: Types.STRING }, { charset: 'windows-1252' }).rows(Buffer.from('{"s":"\x80"}', 'latin1')),
   ).toEqual([['€']]);
+});
+
+test('text after a whole object is warned of, and the object is kept as in Flink', () => {
+  const table = using(json, { id: Types.INT });
+  expect([table.rows('{"id":1} x'), table.tolerated]).toEqual([[[1]], [expect.stringMatching(/^kept.*found "x"/)]]);
+});
+
+test('text is escaped byte for byte as Flink escapes it', () => {
+  expect(using(json, { s: Types.STRING }).encode(['\x1f中😀\\u001f\n'])).toBe(
+    '{"s":"\\u001F中\\uD83D\\uDE00\\\\u001f\\n"}',
+  );
 });
 
 test('a field named like a part of JavaScript is a field like any other', () => {
@@ -148,7 +159,7 @@ describe.each([
   );
 });
 
-test('what JSON.parse refuses is refused, and what it accepts is read as the same strings', () => {
+test('what JSON.parse refuses is refused or warned of, and what it accepts is read as the same strings', () => {
   const random = seeded(7);
   const table = using(json, { s: Types.STRING });
   for (let i = 0; i < 4000; i++) {
@@ -157,11 +168,9 @@ test('what JSON.parse refuses is refused, and what it accepts is read as the sam
     // Like Flink we take raw control characters in strings, and unlike JSON.parse a second value.
     if (/[^ -\ufffc]|\}\s*,?\s*(\{|\[|$)(?!$)|,\s*$/.test(text) || !text.startsWith('{')) continue;
     const parsed = failure(() => JSON.parse(text)) === 'no failure' ? JSON.parse(text) : undefined;
-    if (parsed === undefined)
-      expect(
-        failure(() => table.rows(message)),
-        text,
-      ).toMatch(/^RecordError/);
-    else if (typeof parsed.s === 'string') expect(table.rows(message)).toEqual([[parsed.s]]);
+    const isNoticed = failure(() => table.rows(message)).startsWith('RecordError') || table.tolerated.length > 0;
+    expect(isNoticed, text).toBe(parsed === undefined);
+    table.tolerated.length = 0;
+    if (typeof parsed?.s === 'string') expect(table.rows(message)).toEqual([[parsed.s]]);
   }
 });

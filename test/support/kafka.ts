@@ -12,7 +12,7 @@ export const LISTENERS = { SASL_PLAINTEXT: 2, SSL: 3, SASL_SSL: 4 };
 export const PLAIN_LOGIN = { username: 'ann', password: 'a;b--"c' };
 
 export type TestTopic = Awaited<ReturnType<typeof kafkaTopic>>;
-export type ReadMessage = KafkaMessage & { partition: number };
+type ReadMessage = KafkaMessage & { partition: number };
 
 /** Leaves ca.pem, and broker.pem and client.pem, each with its key. */
 async function makeCertificates(dir: string) {

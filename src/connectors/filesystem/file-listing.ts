@@ -9,7 +9,7 @@ export interface ListedFile {
   readonly modifiedMs: number;
 }
 
-export function isVisible(name: string): boolean {
+function isVisible(name: string): boolean {
   return !name.startsWith('.') && !name.startsWith('_');
 }
 

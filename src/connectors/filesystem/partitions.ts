@@ -4,8 +4,9 @@ import type { Row, Value } from '../../core/changes.ts';
 import { FatalError, UsageError } from '../../core/errors.ts';
 import type { PushedFilter } from '../../plugin/source.ts';
 import { textReader } from '../../types/casts/from-text.ts';
-import { textWriter } from '../../types/casts/to-text.ts';
-import { isBinary, isInterval, isNested, isText, type SqlType, typeText } from '../../types/sql-type.ts';
+import { printer } from '../../types/printed.ts';
+import { isBinary, isInterval, isNested, isText, isTimestamp, type SqlType, typeText } from '../../types/sql-type.ts';
+import { parseTimestamp } from '../../types/temporal-text.ts';
 import { UTC } from '../../types/time-zone.ts';
 import type { FileTable } from './options.ts';
 
@@ -14,6 +15,7 @@ function unescaped(name: string): string {
 }
 
 function parseValue(text: string, type: SqlType): Value | undefined {
+  if (isTimestamp(type)) return parseTimestamp(text, type.precision);
   return isText(type) ? text : textReader(type, UTC)?.(text);
 }
 
@@ -62,7 +64,7 @@ export function partitionFolder(table: FileTable, values: Row): string {
   const { columns, partitionKey, options } = table;
   const names = values.map((value, i) => {
     const { name, type } = columns[partitionKey[i]];
-    const text = value === null ? '' : textWriter(type, UTC)(value);
+    const text = value === null ? '' : printer(type, UTC)(value);
     return `${escaped(name)}=${escaped(text.trim() === '' ? options['partition.default-name'] : text)}`;
   });
   return names.join(sep);

@@ -14,7 +14,7 @@ import { parseSchema } from './schema.ts';
 const MAGIC = Buffer.from('Obj\x01');
 const MARKER_BYTES = 16;
 const MAX_BLOCK_BYTES = 4 * MAX_RECORD_BYTES;
-const load = createRequire(import.meta.url);
+const require = createRequire(import.meta.url);
 
 /** A gzip stream ends with the CRC-32 of its content and then its size, and Node 20 offers the sum no other way. */
 function crc32(bytes: Buffer): Buffer {
@@ -24,17 +24,17 @@ function crc32(bytes: Buffer): Buffer {
 const COMPRESS = {
   null: (bytes: Buffer): Buffer => bytes,
   deflate: (bytes: Buffer): Buffer => deflateRawSync(bytes),
-  snappy: (bytes: Buffer): Buffer => Buffer.concat([load('snappyjs').compress(bytes), crc32(bytes)]),
+  snappy: (bytes: Buffer): Buffer => Buffer.concat([require('snappyjs').compress(bytes), crc32(bytes)]),
 };
 
 const DECOMPRESS = new Map<string, (bytes: Buffer) => Buffer>([
   ['null', (bytes) => bytes],
   ['deflate', (bytes) => inflateRawSync(bytes, { maxOutputLength: MAX_BLOCK_BYTES })],
-  ['zstandard', (bytes) => Buffer.from(load('fzstd').decompress(bytes))],
+  ['zstandard', (bytes) => Buffer.from(require('fzstd').decompress(bytes))],
   [
     'snappy',
     (bytes) => {
-      const plain: Buffer = load('snappyjs').uncompress(bytes.subarray(0, -4), MAX_BLOCK_BYTES);
+      const plain: Buffer = require('snappyjs').uncompress(bytes.subarray(0, -4), MAX_BLOCK_BYTES);
       if (!crc32(plain).equals(bytes.subarray(-4))) throw new Error('its checksum is wrong');
       return plain;
     },

@@ -6,7 +6,7 @@ import { fromCharset } from '../shared/text-bytes.ts';
 import { shown } from './converter.ts';
 import type { JsonOptions } from './options.ts';
 import { type QuickReader, readQuickly } from './quick-reader.ts';
-import { COMMA, END, type JsonObject, JsonScanner } from './scanner.ts';
+import { COMMA, END, type JsonObject, JsonScanner, OPEN_OBJECT } from './scanner.ts';
 
 /** How one format makes changes of a JSON object. */
 export interface JsonReading {
@@ -18,8 +18,8 @@ export interface JsonReading {
   };
 }
 
-function utf8Decoder({ plain, quick }: JsonReading, prefix: string): Decoder['decode'] {
-  const scanner = new JsonScanner(prefix);
+function utf8Decoder({ plain, quick }: JsonReading, request: DecodeRequest): Decoder['decode'] {
+  const scanner = new JsonScanner(request.prefix);
   return (bytes, start, end, out) => {
     scanner.reset(bytes, start, end);
     if (quick) {
@@ -27,7 +27,9 @@ function utf8Decoder({ plain, quick }: JsonReading, prefix: string): Decoder['de
       if (values !== null && quick.emit(values, out)) return;
       scanner.reset(bytes, start, end);
     }
-    while (scanner.peek() !== END) {
+    for (let isFirst = true; scanner.peek() !== END; isFirst = false) {
+      // Flink reads the first value and never looks further, so files that it takes may have anything there.
+      if (!isFirst && scanner.peek() !== OPEN_OBJECT) return request.tolerate(scanner.fault('nothing more'), 'kept');
       const node = scanner.node(0);
       for (const message of Array.isArray(node) ? node : [node]) {
         if (!(message instanceof Map)) throw new RecordError(`The record is ${shown(message)}, not a JSON object.`);
@@ -44,7 +46,7 @@ export function jsonDecoders<O extends JsonOptions>(
 ): Record<'decoder', (options: O, request: DecodeRequest) => Decoder> &
   Record<'fileDecoder', (options: O, request: DecodeRequest) => FileDecoder> {
   const decode = (options: O, request: DecodeRequest, charset: string): Decoder['decode'] => {
-    const strict = fromCharset(utf8Decoder(reading(options, request), request.prefix), charset, request.prefix);
+    const strict = fromCharset(utf8Decoder(reading(options, request), request), charset, request.prefix);
     return skipOnFault(strict, options['ignore-parse-errors'], request);
   };
   return {

@@ -5,10 +5,18 @@ import { unsupportedType } from '../shared/text-values.ts';
 import { type TextWriter, textWriter } from '../shared/value-text.ts';
 import type { JsonOptions } from './options.ts';
 
+/** Escapes as Flink does, so that a key has the same bytes, and so the same partition, whichever of us wrote it. */
+function escaped(text: string): string {
+  return JSON.stringify(text).replace(/\\u([\da-f]{4})|\\.|([\ud800-\udfff])/g, (all, code?: string, half?: string) => {
+    const digits = code ?? half?.charCodeAt(0).toString(16);
+    return digits === undefined ? all : `\\u${digits.toUpperCase()}`;
+  });
+}
+
 function quoted(text: string): string {
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
-    if (code < 0x20 || code === 0x22 || code === 0x5c) return JSON.stringify(text);
+    if (code < 0x20 || code === 0x22 || code === 0x5c || (code & 0xf800) === 0xd800) return escaped(text);
   }
   return `"${text}"`;
 }

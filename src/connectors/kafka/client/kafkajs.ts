@@ -42,18 +42,18 @@ interface RequestQueue {
 const KEEP_ALIVE_MS = 30_000;
 const CONNECT_TIMEOUT_MS = 10_000;
 
-const load = createRequire(import.meta.url);
-const Broker = load('kafkajs/src/broker');
-const ConnectionPool = load('kafkajs/src/network/connectionPool');
-const Encoder = load('kafkajs/src/protocol/encoder');
-const apiKeys: Record<string, number> = load('kafkajs/src/protocol/requests/apiKeys');
-const { requests } = load('kafkajs/src/protocol/requests');
+const require = createRequire(import.meta.url);
+const Broker = require('kafkajs/src/broker');
+const ConnectionPool = require('kafkajs/src/network/connectionPool');
+const Encoder = require('kafkajs/src/protocol/encoder');
+const apiKeys: Record<string, number> = require('kafkajs/src/protocol/requests/apiKeys');
+const { requests } = require('kafkajs/src/protocol/requests');
 
 /** The error for one of the protocol's codes, as kafkajs would throw it. */
-export const errorOfCode: (code: number) => Error = load('kafkajs/src/protocol/error').createErrorFromCode;
+export const errorOfCode: (code: number) => Error = require('kafkajs/src/protocol/error').createErrorFromCode;
 
 // Left alone, each connection wakes every millisecond to look at an empty queue.
-const queue: RequestQueue = load('kafkajs/src/network/requestQueue').prototype;
+const queue: RequestQueue = require('kafkajs/src/network/requestQueue').prototype;
 const schedule = queue.scheduleCheckPendingRequests;
 queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
   if (this.pending.length > 0) schedule.call(this);
@@ -134,7 +134,7 @@ export class BrokerLink {
     if (this.#closedBy) throw this.#closedBy;
     const { tls } = this.#settings;
     const socket: Socket = tls
-      ? load('node:tls').connect({ ...tls, host, port, servername: isIP(host) ? undefined : host }, onConnect)
+      ? require('node:tls').connect({ ...tls, host, port, servername: isIP(host) ? undefined : host }, onConnect)
       : connect({ host, port }, onConnect);
     this.#sockets.add(socket);
     return socket

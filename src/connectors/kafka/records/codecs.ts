@@ -12,33 +12,33 @@ export interface Codec {
 export const CODEC_NAMES = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
 
 const ZSTD_LEVEL = 3;
-const load = createRequire(import.meta.url);
+const require = createRequire(import.meta.url);
 let zstdWriter: Promise<typeof import('@bokuweb/zstd-wasm')> | undefined;
 
 const gzip: Codec = {
-  compress: (bytes) => promisify(load('node:zlib').gzip)(bytes),
+  compress: (bytes) => promisify(require('node:zlib').gzip)(bytes),
   decompress: async (bytes) =>
-    load('node:zlib').gunzipSync(bytes, { chunkSize: 2 ** 16, maxOutputLength: 4 * MAX_RECORD_BYTES }),
+    require('node:zlib').gunzipSync(bytes, { chunkSize: 2 ** 16, maxOutputLength: 4 * MAX_RECORD_BYTES }),
 };
 
 const snappy: Codec = {
-  compress: (buffer) => load('kafkajs-snappy')().compress({ buffer }),
-  decompress: (bytes) => load('kafkajs-snappy')().decompress(bytes),
+  compress: (buffer) => require('kafkajs-snappy')().compress({ buffer }),
+  decompress: (bytes) => require('kafkajs-snappy')().decompress(bytes),
 };
 
 const lz4: Codec = {
-  compress: async (bytes) => load('lz4-napi').compressFrameSync(bytes),
-  decompress: async (bytes) => load('lz4-napi').decompressFrameSync(bytes),
+  compress: async (bytes) => require('lz4-napi').compressFrameSync(bytes),
+  decompress: async (bytes) => require('lz4-napi').decompressFrameSync(bytes),
 };
 
 const zstd: Codec = {
   async compress(bytes): Promise<Uint8Array> {
-    const library = load('@bokuweb/zstd-wasm');
+    const library = require('@bokuweb/zstd-wasm');
     zstdWriter ??= library.init().then(() => library);
     return (await zstdWriter)?.compress(bytes, ZSTD_LEVEL) as Uint8Array;
   },
   async decompress(bytes): Promise<Buffer> {
-    const { buffer, byteOffset, length }: Uint8Array = load('fzstd').decompress(bytes);
+    const { buffer, byteOffset, length }: Uint8Array = require('fzstd').decompress(bytes);
     return Buffer.from(buffer, byteOffset, length);
   },
 };
