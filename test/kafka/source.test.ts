@@ -86,7 +86,7 @@ test('a job resumes from its checkpoint in the middle of a batch, and commits it
   expect(idsIn((await reading.run('--until-caught-up')).rows)).toEqual(ids(9001, 9003));
 });
 
-test('topics and partitions that appear while the job runs are read from their start', async () => {
+test('topics and partitions that appear while the job runs are read from their start, and a deleted one is dropped', async () => {
   const prefix = uniqueName('found');
   const first = await kafkaTopic(1, { name: `${prefix}_1` });
   const pattern = first.options().replace(`'topic' = '${first.name}'`, `'topic-pattern' = '${prefix}_\\d'`);
@@ -100,6 +100,10 @@ test('topics and partitions that appear while the job runs are read from their s
   await (await kafkaTopic(1, { name: `${prefix}_2` })).send('{"id":2}');
   await (await kafkaTopic(1, { name: `${prefix}_2x` })).send('{"id":3}');
   await eventually(() => expect(idsIn(running.rows())).toEqual([1, 2]));
+  await first.admin((admin) => admin.deleteTopics({ topics: [`${prefix}_2`] }));
+  await eventually(() => expect(running.output()).toContain(`${prefix}_2 does not exist`));
+  await first.send('{"id":4}');
+  await eventually(() => expect(idsIn(running.rows())).toEqual([1, 2, 4]));
   expect((await running.stop()).code).toBe(0);
 });
 

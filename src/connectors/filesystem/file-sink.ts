@@ -234,7 +234,8 @@ async function checkWritable(root: string): Promise<Finding[]> {
 }
 
 export function fileSink(table: FileTable, request: SinkRequest): TableSink {
-  const { name, changelog } = (table.formats.format as ConfiguredFormat).format;
+  const { format, options, prefix } = table.formats.format as ConfiguredFormat;
+  const { name, changelog } = format;
   localPath(table);
   checkPartitionKey(table);
   commitTrigger(table);
@@ -246,6 +247,9 @@ export function fileSink(table: FileTable, request: SinkRequest): TableSink {
       `Table ${table.name} is files of ${name}, which cannot take this query's updates and deletes.`,
       { remedy },
     );
+  }
+  if (/^(utf-?16|ucs|unicode)/i.test(String(options.charset))) {
+    throw new UsageError(`Files cannot be written as ${options.charset}.`, { remedy: `Remove '${prefix}charset'.` });
   }
   if (request.overwrite && table.mode === 'streaming') {
     throw new UsageError('INSERT OVERWRITE needs batch mode.', {

@@ -1,6 +1,6 @@
 /** Text from bytes and back, never garbled: bytes that the encoding does not allow are an error. */
 import { isUtf8 } from 'node:buffer';
-import { RecordError } from '../../core/errors.ts';
+import { FatalError, RecordError } from '../../core/errors.ts';
 import { isUtf8Name, textReader } from '../../plugin/charset.ts';
 import type { Decoder, Encoder } from '../../plugin/format.ts';
 
@@ -62,10 +62,11 @@ export function fromCharset(decode: Decoder['decode'], charset: string, prefix: 
 /** Lets an encoder of text write `charset`. */
 export function toCharset(encode: Encoder['encode'], charset: string): Encoder {
   if (isUtf8Name(charset)) return { encode };
-  let iconv: Pick<typeof import('iconv-lite'), 'encode' | 'decode'>;
+  let iconv: Pick<typeof import('iconv-lite'), 'encode' | 'decode' | 'encodingExists'>;
   return {
     async open(): Promise<void> {
       iconv = (await import('iconv-lite')).default;
+      if (!iconv.encodingExists(charset)) throw new FatalError(`Text cannot be written as ${charset}.`);
     },
     encode(kind, row): Uint8Array | null {
       const text = encode(kind, row);

@@ -27,6 +27,13 @@ const PATIENCE_MS = 15_000;
 /** A topic that was created a moment ago may not be known to every broker yet. */
 const MISSING_TOPIC_PATIENCE_MS = 1000;
 
+/** The brokers that each table has heard of. They outlive a connection, so a job survives the loss of its bootstrap servers. */
+const knownBrokers = new WeakMap<KafkaProperties, readonly Address[]>();
+
+function isSame(a: Address, b: Address): boolean {
+  return a.host === b.host && a.port === b.port;
+}
+
 /** Lists items as the protocol does: by topic. */
 export function byTopic<T extends Partition, P>(
   items: Iterable<T>,
@@ -48,15 +55,12 @@ export class Cluster {
   readonly #links = new Map<string, BrokerLink>();
   /** By topic and partition. A partition that has no leader now has a gap. */
   readonly #leaders = new Map<string, (Address | undefined)[]>();
-  /** The one that answered last is first. */
-  #seeds: readonly Address[];
   #isClosed = false;
 
   private constructor(properties: KafkaProperties, settings: LinkSettings, signal: AbortSignal) {
     this.properties = properties;
     this.#settings = settings;
     this.#signal = signal;
-    this.#seeds = properties['properties.bootstrap.servers'];
     signal.addEventListener('abort', this.close);
   }
 
@@ -68,6 +72,8 @@ export class Cluster {
       login: saslLogin(properties),
       tls: await tlsOptions(properties, host.cwd),
     };
+    if (knownBrokers.has(properties)) return new Cluster(properties, settings, signal);
+    knownBrokers.set(properties, properties['properties.bootstrap.servers']);
     for (const key of Object.keys(properties['properties.']).map((name) => `properties.${name}`)) {
       const message = `Option '${key}' has no effect here. ${didYouMean(key, Object.keys(KAFKA_PROPERTIES), '')}`;
       host.log.info('ignored-option', message.trim(), { option: key });
@@ -100,10 +106,10 @@ export class Cluster {
 
   async askAnyBroker<T>(action: string, api: string, parameters: object, changes?: RequestChanges): Promise<T> {
     let failure: unknown;
-    for (const seed of this.#seeds) {
+    for (const seed of knownBrokers.get(this.properties) ?? []) {
       try {
         const answer = await this.request<T>(seed, action, api, parameters, changes);
-        this.#seeds = [seed, ...this.#seeds.filter((other) => other !== seed)];
+        this.#remember([seed], 'first');
         return answer;
       } catch (error) {
         if (!(error instanceof TransientError) || refusalOf(error)) throw error;
@@ -132,6 +138,7 @@ export class Cluster {
     let missing: string | undefined;
     const attempt = async (): Promise<void> => {
       const { brokers, topicMetadata } = await this.#metadata(topics, create);
+      this.#remember(brokers, 'last');
       for (const { topic, topicErrorCode, partitionMetadata } of topicMetadata) {
         missing = topic;
         if (topicErrorCode !== 0) throw refusalError(errorOfCode(topicErrorCode), `describe topic ${topic}`);
@@ -187,6 +194,16 @@ export class Cluster {
       const { coordinator } = await this.askAnyBroker<{ coordinator: Address }>(action, 'GroupCoordinator', lookUp);
       return this.request<T>(coordinator, action, api, parameters);
     });
+  }
+
+  /** The broker that answered last is asked first. */
+  #remember(brokers: readonly Address[], place: 'first' | 'last'): void {
+    const known = knownBrokers.get(this.properties) ?? [];
+    const all = place === 'first' ? [...brokers, ...known] : [...known, ...brokers];
+    knownBrokers.set(
+      this.properties,
+      all.filter((broker, i) => all.findIndex((other) => isSame(broker, other)) === i),
+    );
   }
 
   /** No topics means all of them. */

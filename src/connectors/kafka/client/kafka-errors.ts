@@ -30,6 +30,10 @@ export function refusalOf(error: unknown): string | undefined {
   return name === 'KafkaJSProtocolError' ? type : undefined;
 }
 
+export function isMissingTopic(error: unknown): error is FatalError {
+  return error instanceof FatalError && refusalOf(error.cause) === 'UNKNOWN_TOPIC_OR_PARTITION';
+}
+
 export function isNotYet(error: unknown): boolean {
   return NOT_YET.test(refusalOf(error) ?? '');
 }

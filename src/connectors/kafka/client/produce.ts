@@ -31,7 +31,7 @@ function requestBody(
   batches: readonly Outgoing[],
   transactionalId: string | undefined,
 ): Buffer {
-  const acks = properties['properties.acks'] === '1' && transactionalId === undefined ? 1 : -1;
+  const acks = ['0', '1'].includes(properties['properties.acks']) && transactionalId === undefined ? 1 : -1;
   const topics = byTopic(batches, ({ partition, bytes }) => [integer(4, partition), integer(4, bytes.length), bytes]);
   return Buffer.concat([
     ...text(transactionalId),

@@ -69,8 +69,8 @@ export const KAFKA_PROPERTIES = {
     default: 'none',
     adjustable,
   }),
-  'properties.acks': option.choice(['all', '-1', '1'], {
-    description: 'Whether a write waits for all in-sync replicas, or for the leader alone.',
+  'properties.acks': option.choice(['all', '-1', '1', '0'], {
+    description: 'A write waits for all in-sync replicas, or with 1 and 0 for the leader alone.',
     default: 'all',
     adjustable,
   }),

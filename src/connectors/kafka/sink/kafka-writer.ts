@@ -1,10 +1,10 @@
 import type { ChangeBatch } from '../../../core/changes.ts';
-import { FatalError, RecordError } from '../../../core/errors.ts';
+import { RecordError } from '../../../core/errors.ts';
 import { counted } from '../../../core/units.ts';
 import type { Finding, JobContext } from '../../../plugin/context.ts';
 import type { SinkContext, SinkRequest, SinkWriter } from '../../../plugin/sink.ts';
 import { Cluster, type Partition } from '../client/cluster.ts';
-import { refusalOf } from '../client/kafka-errors.ts';
+import { isMissingTopic } from '../client/kafka-errors.ts';
 import { batchLimitOf, type Outgoing, produce } from '../client/produce.ts';
 import type { KafkaTable } from '../kafka-table.ts';
 import { AT } from '../records/batch-layout.ts';
@@ -165,7 +165,7 @@ export async function checkSink({ options }: KafkaTable, context: JobContext): P
     await (options.topic?.length ? cluster.describe(options.topic) : cluster.topicNames());
     return [];
   } catch (error) {
-    if (!(error instanceof FatalError) || refusalOf(error.cause) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+    if (!isMissingTopic(error)) throw error;
     return [
       {
         level: 'warning',

@@ -1,7 +1,7 @@
-import { FatalError, messageOf } from '../../../core/errors.ts';
+import { FatalError, messageOf, TransientError } from '../../../core/errors.ts';
 import type { Cluster, Partition } from '../client/cluster.ts';
 import { type Fetched, fetchFrom } from '../client/fetch.ts';
-import { refusalError } from '../client/kafka-errors.ts';
+import { isMissingTopic, refusalError } from '../client/kafka-errors.ts';
 import { errorOfCode } from '../client/kafkajs.ts';
 import { partitionKey } from '../client/offsets.ts';
 import { batchesIn, type RecordBatch } from '../records/batch-reader.ts';
@@ -51,8 +51,7 @@ export class Fetcher {
   async next(): Promise<Delivery[]> {
     const deliveries: Delivery[] = [];
     await this.#cluster.patiently(async (isRepeat) => {
-      if (isRepeat)
-        await this.#cluster.describe([...new Set(Array.from(this.#partitions.values(), ({ topic }) => topic))]);
+      if (isRepeat) await this.#findLeaders();
       if (deliveries.length > 0) return;
       this.#ask();
       if (this.#inFlight.size === 0) return;
@@ -64,6 +63,15 @@ export class Fetcher {
       this.#ask();
     });
     return deliveries;
+  }
+
+  async #findLeaders(): Promise<void> {
+    try {
+      await this.#cluster.describe([...new Set(Array.from(this.#partitions.values(), ({ topic }) => topic))]);
+    } catch (error) {
+      // The next reader goes on without a deleted topic that matched a pattern, and stops for one that the table names.
+      throw isMissingTopic(error) ? new TransientError(error.message) : error;
+    }
   }
 
   #ask(): void {

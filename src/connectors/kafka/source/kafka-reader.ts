@@ -21,6 +21,7 @@ type KafkaPosition = {
 };
 
 const IDLE_PAUSE_MS = 500;
+const COMMIT_WAIT_MS = 10_000;
 
 class KafkaReader implements SourceReader {
   readonly #table: KafkaTable;
@@ -105,12 +106,17 @@ class KafkaReader implements SourceReader {
     if (group === undefined || this.#contentsOnly || !this.#commits) return;
     const { offsets } = position as KafkaPosition;
     const known = [...this.#partitions.values()].filter(({ key }) => key in offsets);
+    const committing = commitOffsets(
+      this.#cluster,
+      group,
+      known.map((partition) => ({ ...partition, offset: offsets[partition.key] })),
+    );
+    // The job stands still meanwhile, and these offsets are not worth a long wait.
+    const givingUp = sleep(COMMIT_WAIT_MS, undefined, { ref: false }).then(() => {
+      throw new TransientError(`The coordinator of the group ${group} is slow to answer.`);
+    });
     try {
-      await commitOffsets(
-        this.#cluster,
-        group,
-        known.map((partition) => ({ ...partition, offset: offsets[partition.key] })),
-      );
+      await Promise.race([committing, givingUp]);
     } catch (error) {
       if (!(error instanceof FatalError)) throw error;
       if (refusalOf(error) === 'UNKNOWN_MEMBER_ID')
@@ -144,8 +150,7 @@ class KafkaReader implements SourceReader {
       const key = partitionKey({ topic, partition });
       const offset = starts.get(key) ?? earliest.get(key) ?? 0;
       const end = ends ? (ends.get(key) ?? 0) : Infinity;
-      const read = { topic, partition, key, offset, fetchOffset: offset, end };
-      this.#partitions.set(key, read);
+      this.#partitions.set(key, { topic, partition, key, offset, fetchOffset: offset, end });
     }
   }
 
