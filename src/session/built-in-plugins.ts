@@ -4,6 +4,7 @@ export type PluginLoaders = Readonly<Record<string, () => Promise<{ readonly def
 
 export const BUILT_IN_CONNECTORS: PluginLoaders = {
   'gaussdb-cdc': () => import('../connectors/gaussdb-cdc/gaussdb-cdc-connector.ts'),
+  'mysql-cdc': () => import('../connectors/mysql-cdc/mysql-cdc-connector.ts'),
   'postgres-cdc': () => import('../connectors/postgres-cdc/postgres-cdc-connector.ts'),
   jdbc: () => import('../connectors/jdbc/jdbc-connector.ts'),
   filesystem: () => import('../connectors/filesystem/filesystem-connector.ts'),

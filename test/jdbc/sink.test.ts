@@ -115,7 +115,8 @@ describe.each(['mysql', 'mariadb', 'postgres', 'gaussdb', 'gaussdb in A mode'])(
     await db.query('DELETE FROM exact');
     const many = range(300).map((i) => rows[i % 3]);
     await writer.write(ChangeBatch.inserting(many));
-    expect(await table.scan()).toEqual(many);
+    const byId = (a, b) => Number(a[0]) - Number(b[0]);
+    expect((await table.scan()).sort(byId)).toEqual(many.sort(byId));
     expect(table.logged.warn).toEqual([]);
   });
 

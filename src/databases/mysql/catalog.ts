@@ -20,16 +20,28 @@ const RESULT_TYPES: Readonly<Record<number, string>> = {
 const BINARY_CHARACTER_SET = 63;
 const UNSIGNED = 32;
 
+const SYSTEM_DATABASES = ['information_schema', 'mysql', 'performance_schema', 'sys'];
+
 export async function listDatabases(connection: Connection): Promise<string[]> {
   const names = (await connection.query('SHOW DATABASES')).map(([name]) => name as string);
-  return names.filter((name) => !/^(?:information_schema|mysql|performance_schema|sys)$/.test(name));
+  return names.filter((name) => !SYSTEM_DATABASES.includes(name));
+}
+
+async function tablesWhere(connection: Connection, schemaTest: string): Promise<Required<TableName>[]> {
+  const rows = await connection.query(
+    `SELECT TABLE_SCHEMA, TABLE_NAME FROM information_schema.TABLES WHERE TABLE_SCHEMA ${schemaTest} ORDER BY 1, 2`,
+  );
+  return rows.map(([schema, name]) => ({ schema: schema as string, name: name as string }));
 }
 
 /** Those of `database`, or else of the connection's own. */
-export async function listTables(connection: Connection, database?: string): Promise<Required<TableName>[]> {
-  const rows = await connection.query(`SELECT TABLE_SCHEMA, TABLE_NAME FROM information_schema.TABLES
-    WHERE TABLE_SCHEMA = ${database === undefined ? 'DATABASE()' : quoteText(database)} ORDER BY 2`);
-  return rows.map(([schema, name]) => ({ schema: schema as string, name: name as string }));
+export function listTables(connection: Connection, database?: string): Promise<Required<TableName>[]> {
+  return tablesWhere(connection, `= ${database === undefined ? 'DATABASE()' : quoteText(database)}`);
+}
+
+/** Those of every database but the server's own. */
+export function listAllTables(connection: Connection): Promise<Required<TableName>[]> {
+  return tablesWhere(connection, `NOT IN (${SYSTEM_DATABASES.map(quoteText)})`);
 }
 
 function describeColumn([name, typeText, nullable, extra, fallback, characterSet]: TextRow): MysqlColumn {

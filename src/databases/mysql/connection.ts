@@ -45,8 +45,6 @@ function driverOptions(
 /** A session on MySQL or MariaDB, in UTF-8 and strict mode whatever the server's defaults. */
 export class MysqlConnection implements Connection {
   readonly server: string;
-  /** Such as `8.0.15` or `10.11.6-MariaDB`. */
-  version = '';
   /** The driver's own connection, for the binary log. */
   readonly driver: mysql.Connection;
   readonly #watchdog: Watchdog;
@@ -87,8 +85,7 @@ export class MysqlConnection implements Connection {
     const { connectTimeoutMs = CONNECT_TIMEOUT_MS, sessionVariables } = this.#endpoint;
     await this.wait(() => new Promise((resolve) => this.driver.once('connect', resolve)), connectTimeoutMs);
     if (sessionVariables) await this.query(`SET ${sessionVariables}`);
-    const [[version, maxPacket]] = await this.query(`${SESSION}; SELECT @@version, @@max_allowed_packet`);
-    this.version = version as string;
+    const [[maxPacket]] = await this.query(`${SESSION}; SELECT @@max_allowed_packet`);
     this.#maxPacket = Number(maxPacket);
   }
 

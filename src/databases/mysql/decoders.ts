@@ -22,7 +22,11 @@ export function columnDecoder(column: Column, declared: SqlType, settings: Decod
   return (bytes, start, end) => (isZeroDate(bytes, start) ? null : decode(bytes, start, end));
 }
 
-/** Some types are selected through an expression, since their own text is not exact. */
+/** A FLOAT is printed with only six digits, and a BIT as bytes, so they are selected as wider numbers. */
+export function exactExpression({ name, baseType }: Column): string {
+  return quoteName(name) + (baseType === 'float' ? ' + 0e0' : baseType === 'bit' ? ' + 0' : '');
+}
+
 export function select(column: Column, declared: SqlType, settings: DecoderSettings): Selection {
   const name = quoteName(column.name);
   if (column.baseType === 'timestamp' && declared.kind === 'TIMESTAMP_LTZ') {
@@ -32,8 +36,6 @@ export function select(column: Column, declared: SqlType, settings: DecoderSetti
     };
     return { sql: `UNIX_TIMESTAMP(${name})`, decode };
   }
-  const decode = columnDecoder(column, declared, settings);
-  // A FLOAT is printed with six digits, and a BIT as bytes.
-  if (column.baseType === 'float' && !isText(declared)) return { sql: `${name} + 0e0`, decode };
-  return { sql: column.baseType === 'bit' && !isBinary(declared) ? `${name} + 0` : name, decode };
+  const wantsOwnForm = column.baseType === 'bit' ? isBinary(declared) : isText(declared);
+  return { sql: wantsOwnForm ? name : exactExpression(column), decode: columnDecoder(column, declared, settings) };
 }

@@ -1,6 +1,7 @@
 /** The WHERE clause of a scan: pushed filters, partitions, and where to go on after an interruption. */
 import { UsageError } from '../../../core/errors.ts';
 import type { Dialect } from '../../../databases/dialect.ts';
+import { afterKey } from '../../../databases/key-order.ts';
 import type { Column } from '../../../databases/table.ts';
 import { carriesExactly } from '../../../databases/values/compatibility.ts';
 import type { BoundColumn } from '../../../databases/writing/plan.ts';
@@ -76,9 +77,10 @@ export function isResumable(column: Column): boolean {
 }
 
 /** The rows whose key is greater than `last`, which holds the text of each of its columns. */
-export function afterKey(dialect: Dialect, key: readonly Column[], last: readonly string[]): string {
-  return key.reduceRight((rest, column, i) => {
-    const [name, value] = [dialect.quoteName(column.name), dialect.literal(Types.STRING, column, UTC)(last[i])];
-    return rest === '' ? `${name} > ${value}` : `${name} >= ${value} AND (${name} > ${value} OR (${rest}))`;
-  }, '');
+export function resumeCondition(dialect: Dialect, key: readonly Column[], last: readonly string[]): string {
+  const literals = key.map((column, i) => dialect.literal(Types.STRING, column, UTC)(last[i]));
+  return afterKey(
+    key.map(({ name }) => dialect.quoteName(name)),
+    literals,
+  );
 }

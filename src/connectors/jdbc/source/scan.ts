@@ -5,7 +5,7 @@ import { findColumn, resolveColumns } from '../../../databases/table.ts';
 import type { ScanRequest, SourceContext, SourceEvent, SourceReader, TableSource } from '../../../plugin/source.ts';
 import { Types } from '../../../types/sql-type.ts';
 import type { Inspect, JdbcTable } from '../jdbc-table.ts';
-import { afterKey, filterCondition, isResumable, type Partitioning, partitioningOf } from './conditions.ts';
+import { filterCondition, isResumable, type Partitioning, partitioningOf, resumeCondition } from './conditions.ts';
 import { planRelation, type Relation, selectList } from './relation.ts';
 import { countedProgress, keyedProgress, type ScanPosition } from './scan-progress.ts';
 
@@ -56,7 +56,7 @@ class ScanReader implements SourceReader {
     const selections = [...wanted, ...key.map((column) => dialect.select(column, Types.STRING, { timeZone }))];
     const progress = key.length > 0 ? keyedProgress(start, wanted.length) : countedProgress(start, definition.name);
     const conditions = this.#conditions(start.part);
-    if (start.key && key.length > 0) conditions.push(afterKey(dialect, key, start.key));
+    if (start.key && key.length > 0) conditions.push(resumeCondition(dialect, key, start.key));
     const { limit } = this.#request;
     const select = [
       `SELECT ${selectList(selections)} FROM ${table.sqlName}`,

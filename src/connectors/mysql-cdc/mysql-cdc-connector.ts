@@ -1,0 +1,29 @@
+import { defineConnector } from '../../plugin/connector.ts';
+import { CDC_METADATA } from '../cdc/metadata.ts';
+import { CdcSource } from '../cdc/source.ts';
+import { logStartOf, MYSQL_CDC_OPTIONS, serverUrl } from './options.ts';
+
+const { schema_name: _absent, ...metadata } = CDC_METADATA;
+
+export default defineConnector({
+  name: 'mysql-cdc',
+  description: 'Reads a table of MySQL or MariaDB and then follows its changes in the binary log.',
+  options: MYSQL_CDC_OPTIONS,
+  metadata,
+  source(table, request) {
+    const { options } = table;
+    const [url, start, mode] = [serverUrl(options), logStartOf(options), options['scan.startup.mode']];
+    return new CdcSource({
+      table,
+      request,
+      schema: options['database-name'],
+      database: undefined,
+      readsSnapshot: mode === 'initial' || mode === 'snapshot',
+      followsLog: mode !== 'snapshot',
+      settings: options,
+      // Tables that share a reader cannot disconnect each other, whatever server ids they name.
+      logKey: JSON.stringify([url.addresses, options.username, url.timeZone?.id, start]),
+      connect: async (context) => (await import('./database.ts')).openDatabase(context, options, url, table.timeZone),
+    });
+  },
+});

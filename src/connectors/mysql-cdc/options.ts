@@ -1,0 +1,104 @@
+import { UsageError } from '../../core/errors.ts';
+import { type OptionValues, option } from '../../core/option-spec.ts';
+import { mysql } from '../../databases/mysql/dialect.ts';
+import type { JdbcUrl } from '../../databases/url/jdbc-url.ts';
+import { readParameters } from '../../databases/url/parameters.ts';
+import { findTimeZone } from '../../types/time-zone.ts';
+import { CDC_OPTIONS } from '../cdc/options.ts';
+
+const MAX_SERVER_ID = 2 ** 32 - 1;
+const GTID_SET = /^(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}(?::(?:\d+(?:-\d+)?|[a-z_]\w*))+(?:,|$))+$/i;
+
+function parseServerIds(text: string): readonly [number, number] | undefined {
+  const [, first, last = first] = /^\s*(\d+)\s*(?:-\s*(\d+)\s*)?$/.exec(text) ?? [];
+  return +first >= 1 && +first <= +last && +last <= MAX_SERVER_ID ? [+first, +last] : undefined;
+}
+
+function parseGtids(text: string): string | undefined {
+  const gtids = text.replace(/\s/g, '');
+  return GTID_SET.test(gtids) ? gtids : undefined;
+}
+
+export const MYSQL_CDC_OPTIONS = {
+  ...CDC_OPTIONS,
+  port: option.integer({ default: '3306', min: 1, max: 65_535, adjustable: true, description: "The server's port." }),
+  'database-name': option.string({
+    required: true,
+    description: 'The database, or a regular expression that matches the whole name of each.',
+  }),
+  'server-id': option.custom("a number such as '5400' or a range such as '5400-5404'", parseServerIds, {
+    adjustable: true,
+    description:
+      'The id under which the log is read, which no other reader of the server may have. Unset, it is random.',
+  }),
+  'server-time-zone': option.custom('a zone such as Asia/Shanghai or +08:00', findTimeZone, {
+    description: "The zone in which a TIMESTAMP column is shown as a wall-clock time. Unset, the server's.",
+  }),
+  'scan.startup.mode': option.choice(
+    ['initial', 'snapshot', 'latest-offset', 'earliest-offset', 'specific-offset', 'timestamp'],
+    {
+      default: 'initial',
+      description:
+        "On a first run: 'initial' reads the table and then its changes; 'snapshot' only the table; the others only the log, from the place that they name.",
+    },
+  ),
+  'scan.startup.specific-offset.file': option.string({ description: "For 'specific-offset': the binlog file." }),
+  'scan.startup.specific-offset.pos': option.integer({
+    default: '4',
+    min: 4,
+    max: MAX_SERVER_ID,
+    description: "For 'specific-offset': where a transaction starts in that file.",
+  }),
+  'scan.startup.specific-offset.gtid-set': option.custom('a GTID set of MySQL', parseGtids, {
+    description: "For 'specific-offset', in place of a file: the transactions to leave out.",
+  }),
+  'scan.startup.timestamp-millis': option.integer({
+    min: 0,
+    description: "For 'timestamp': leave out the transactions before this time, in milliseconds since 1970.",
+  }),
+  'jdbc.properties.': option.family({ adjustable: true, description: 'Parameters as in a JDBC URL, such as sslMode.' }),
+};
+
+export type MysqlCdcOptions = OptionValues<typeof MYSQL_CDC_OPTIONS>;
+
+/** Where a first run starts in the log. */
+export type LogStart =
+  | { readonly kind: 'now' }
+  | { readonly kind: 'earliest'; readonly notBefore?: number }
+  | { readonly kind: 'given'; readonly file: string; readonly offset: number; readonly gtids?: string };
+
+export function logStartOf(options: MysqlCdcOptions): LogStart {
+  const { 'scan.startup.mode': mode, 'scan.startup.timestamp-millis': notBefore } = options;
+  const { 'scan.startup.specific-offset.file': file, 'scan.startup.specific-offset.gtid-set': gtids } = options;
+  const demand = (isGiven: boolean, neededBy: typeof mode, keys: string): void => {
+    if (isGiven === (mode === neededBy)) return;
+    throw new UsageError(`'scan.startup.mode' = '${neededBy}' and ${keys} go together.`, {
+      remedy: 'Give both, or neither.',
+    });
+  };
+  demand(notBefore !== undefined, 'timestamp', "'scan.startup.timestamp-millis'");
+  demand((file ?? gtids) !== undefined, 'specific-offset', "'scan.startup.specific-offset.file' or '.gtid-set'");
+  if (mode === 'specific-offset')
+    return { kind: 'given', file: file ?? '', offset: options['scan.startup.specific-offset.pos'], gtids };
+  return mode === 'earliest-offset' || mode === 'timestamp' ? { kind: 'earliest', notBefore } : { kind: 'now' };
+}
+
+/** The session is in UTC, as the log is, so that a TIMESTAMP has the same text in both. */
+export function serverUrl(options: MysqlCdcOptions): JdbcUrl {
+  const settings = readParameters(Object.entries(options['jdbc.properties.']), mysql);
+  const { endpoint } = settings;
+  const timeoutMs = options['connect.timeout'];
+  return {
+    ...settings,
+    dialect: mysql,
+    addresses: [{ host: options.hostname, port: options.port }],
+    database: '',
+    timeZone: options['server-time-zone'] ?? settings.timeZone,
+    endpoint: {
+      ...endpoint,
+      connectTimeoutMs: endpoint.connectTimeoutMs ?? timeoutMs,
+      answerTimeoutMs: endpoint.answerTimeoutMs ?? 2 * timeoutMs,
+      sessionVariables: [endpoint.sessionVariables ?? [], "time_zone = '+00:00'"].flat().join(),
+    },
+  };
+}
