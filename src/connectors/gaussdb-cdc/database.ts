@@ -17,6 +17,8 @@ type Request = LogRequest<PostgresTable, Lsn, GaussdbCdcOptions>;
 
 const SERIAL: DecodingMode = { style: 'serial', isBatched: false };
 
+const OWNER = 'SELECT r.* FROM pg_roles r JOIN pg_class c ON c.relowner = r.oid WHERE c.oid = $1::oid';
+
 const warning = (message: string, remedy?: string): Finding => ({ level: 'warning', message, remedy });
 
 /** The server's list has no quoting, so with any unusual name we take every table and choose here. */
@@ -34,6 +36,16 @@ export class GaussdbDatabase extends SlotDatabase<GaussdbCdcOptions> {
     const { port, 'ha-port': haPort } = options;
     const replicationPorts = haPort === undefined ? [port + 1, port] : [haPort];
     super(context, options, { flavour: 'gaussdb', plugin: options['decoding.plugin.name'], replicationPorts });
+  }
+
+  /**
+   * A slot that is made while a transaction from before a table's last DDL is open never finds that table, and drops
+   * its rows without a word. Making a slot waits for all such transactions, so the second one is sound.
+   */
+  override async fixStart(captures: readonly Capture<PostgresTable, GaussdbCdcOptions>[]): Promise<Lsn> {
+    if (await this.slot.isAdopted()) return super.fixStart(captures);
+    await this.slot.create();
+    return this.slot.create();
   }
 
   async openLog(request: Request): Promise<LogReader<Lsn>> {
@@ -69,6 +81,12 @@ export class GaussdbDatabase extends SlotDatabase<GaussdbCdcOptions> {
       findings.push(warning("'decode-style' and 'sending-batch' have no effect while 'parallel-decode-num' is 1."));
     }
     for (const { name, table } of captures) {
+      const connection = await this.connections.sql();
+      const [owner] = await connection.records(OWNER, [String(table.oid)]);
+      if (owner?.rolkind === 'i') {
+        const message = `${name} is a private table, of the independent user ${owner.rolname}, and GaussDB decodes none of its changes.`;
+        findings.push({ level: 'fault', message, remedy: 'Give the table an owner who is not INDEPENDENT.' });
+      }
       const locator = await this.connections.value(
         'SELECT pclocatortype FROM pgxc_class WHERE pcrelid = $1::oid',
         String(table.oid),

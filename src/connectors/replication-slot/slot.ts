@@ -69,11 +69,15 @@ export class Slot {
     );
   }
 
-  /** Gives where a first run starts. An old slot is replaced, since a new snapshot has no use for its backlog. */
+  /** Gives where a first run starts. */
   async establish(): Promise<Lsn> {
-    const slot = await this.#find();
-    if (slot && slotUse(this.#options) !== 'new') return confirmedIn(slot);
-    if (slot) await this.drop();
+    const slot = slotUse(this.#options) === 'new' ? undefined : await this.#find();
+    return slot ? confirmedIn(slot) : this.create();
+  }
+
+  /** An old slot is replaced, since a new snapshot has no use for its backlog. */
+  async create(): Promise<Lsn> {
+    await this.drop();
     const command = `CREATE_REPLICATION_SLOT ${quoteName(this.name)} LOGICAL ${this.#plugin}`;
     return parseLsn((await this.#server.command(command, CREATION_TIMEOUT_MS))[1]);
   }
