@@ -1,9 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Types } from '../../src/types/sql-type.ts';
+import { certificate } from '../support/certificate.ts';
 import { mysqlDatabase, postgresDatabase, type TestDatabase } from '../support/databases.ts';
 import { reservePorts, type Server, server } from '../support/servers.ts';
 import { changes, declare, useDatabase } from './harness.ts';
@@ -87,22 +85,6 @@ describe.each(['mysql', 'postgres'])('the way to %s', (kind) => {
     expect(Math.min(...costs)).toBe(1);
   });
 });
-
-/** A certificate for 127.0.0.1 that is its own authority. */
-function certificate(dir: string, name: string) {
-  const [cert, key] = [join(dir, `${name}.crt`), join(dir, `${name}.key`)];
-  const subject = ['-subj', '/CN=database', '-addext', 'subjectAltName=IP:127.0.0.1', '-days', '3650'];
-  if (!existsSync(cert))
-    execFileSync(
-      'openssl',
-      ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', ...subject, '-out', cert, '-keyout', key],
-      { stdio: 'ignore' },
-    );
-  // As root the server runs as postgres, which takes a key of root's only if just its group can read it.
-  if (process.getuid() === 0 && dir.includes('postgres-')) execFileSync('chgrp', ['postgres', key]);
-  chmodSync(key, process.getuid() === 0 ? 0o640 : 0o600);
-  return { cert, key };
-}
 
 describe.each(['mariadb', 'postgres'])('TLS to %s', (kind) => {
   const isPostgres = kind === 'postgres';
