@@ -2,7 +2,7 @@
 import { UsageError } from '../core/errors.ts';
 import { commonType } from '../types/coercion.ts';
 import type { FunctionEnvironment } from '../types/function-contract.ts';
-import { isNested, type SqlType, Types, withNullability } from '../types/sql-type.ts';
+import { isNested, isNumeric, isText, type SqlType, Types, withNullability } from '../types/sql-type.ts';
 import { call, cast } from './calls.ts';
 import { typeList } from './declare.ts';
 import { type Expression, literal } from './expression.ts';
@@ -83,7 +83,18 @@ export function coalesce(values: readonly Expression[], environment: FunctionEnv
     : { ...(args[0] ?? converted[0]), type };
 }
 
-export function inList(value: Expression, list: readonly Expression[], environment: FunctionEnvironment): Expression {
+/** Unlike `=`, IN lets numbers and text meet: the list takes the kind of the value. */
+function likeValue(item: Expression, { type }: Expression, environment: FunctionEnvironment): Expression {
+  if (isText(type) && isNumeric(item.type)) return cast(item, Types.STRING, environment);
+  return isNumeric(type) && isText(item.type) ? cast(item, type, environment) : item;
+}
+
+export function inList(
+  value: Expression,
+  written: readonly Expression[],
+  environment: FunctionEnvironment,
+): Expression {
+  const list = written.map((item) => likeValue(item, value, environment));
   const common = list.length >= LONG_LIST ? commonType([value, ...list].map(({ type }) => type)) : undefined;
   const items = common && !isNested(common) ? list.map((item) => cast(item, common, environment)) : [];
   if (!common || items.length === 0 || !items.every((item) => item.kind === 'literal'))

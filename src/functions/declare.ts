@@ -7,9 +7,7 @@ import type {
   Argument,
   BoundAggregate,
   BoundScalar,
-  BoundTable,
   ScalarFunction,
-  TableFunction,
 } from '../types/function-contract.ts';
 import { type SqlType, typeText, withNullability } from '../types/sql-type.ts';
 import { castsFor, type Parameter } from './parameters.ts';
@@ -29,9 +27,8 @@ interface Declaration {
 type Binder<B> = (args: readonly Argument[], environment: AggregateEnvironment) => B | undefined;
 
 /** `never` lets an implementation name the JavaScript types that its parameters' SQL types have. */
-export type Evaluator<R = Value> = (...values: never[]) => R;
+export type Evaluator = (...values: never[]) => Value;
 export type ScalarBody = Omit<BoundScalar, 'evaluate'> & { readonly evaluate: Evaluator };
-type TableBody = Omit<BoundTable, 'evaluate'> & { readonly evaluate: Evaluator<ReturnType<BoundTable['evaluate']>> };
 
 export function typeList(types: readonly SqlType[]): string {
   return types.map((type) => typeText(withNullability(type, true))).join(', ');
@@ -68,10 +65,6 @@ export function aggregate<A>(
   declaration: Declaration & { readonly choosesNulls?: boolean; readonly bind: Binder<BoundAggregate<A>> },
 ): AggregateFunction {
   return { ...declare<BoundAggregate>(declaration, declaration.bind), kind: 'aggregate' };
-}
-
-export function tableFunction(declaration: Declaration & { readonly bind: Binder<TableBody> }): TableFunction {
-  return { ...declare(declaration, declaration.bind as Binder<BoundTable>), kind: 'table' };
 }
 
 /** Keeps what was compiled from the last text, since a pattern is nearly always the same for every row. */

@@ -49,8 +49,6 @@ function commonShape(a: SqlType, b: SqlType): SqlType | undefined {
   }
   if (isTimestamp(a) && isTimestamp(b))
     return { ...(a.kind === 'TIMESTAMP_LTZ' ? a : b), precision: Math.max(a.precision, b.precision) };
-  if (isTimestamp(a) && b.kind === 'DATE') return a;
-  if (a.kind === 'DATE' && isTimestamp(b)) return b;
   if (a.kind === 'TIME' && b.kind === 'TIME') return a.precision >= b.precision ? a : b;
   return a.kind === b.kind ? commonNested(a, b) : undefined;
 }
@@ -66,6 +64,8 @@ export function commonType(types: readonly SqlType[]): SqlType | undefined {
 /** The type in which two values compare without loss. Unlike in a CASE, text is read as the other side's type. */
 export function comparisonType(a: SqlType, b: SqlType): SqlType | undefined {
   if (isNumeric(a) && isNumeric(b)) return commonNumber(a, b, Infinity);
+  if (isTimestamp(a) && b.kind === 'DATE') return a;
+  if (a.kind === 'DATE' && isTimestamp(b)) return b;
   if (isText(a) === isText(b) || a.kind === 'NULL' || b.kind === 'NULL') return commonType([a, b]);
   const other = isText(a) ? b : a;
   return partsOf(other).length > 0 ? undefined : other;

@@ -71,7 +71,7 @@ export const arithmeticFunctions: readonly ScalarFunction[] = [
   ]),
   arithmetic('*', 'Multiplies numbers, or an interval by a number.', ['1.10 * 1.10', '1.2100']),
   arithmetic('/', 'Divides. Between integers it drops the fraction.', ['7 / 2', '3']),
-  arithmetic('%', 'The remainder, with the sign of a.', ['-7 % 2', '-1']),
+  arithmetic('%', 'The remainder of integers or decimals, with the sign of a.', ['-7 % 2', '-1']),
   scalar({
     ...{ syntax: 'MOD(a, b)', description: 'The same as a % b.', example: ['MOD(7, 4)', '3'], takes: [NUMBER, NUMBER] },
     bind: ([a, b]) => numberArithmetic('%', a.type, b.type),

@@ -108,7 +108,7 @@ export function caster(from: SqlType, to: SqlType, zone: TimeZone): Caster | und
     const cast = numberCaster(Types.INT, to);
     return (value) => cast(value ? 1 : 0);
   }
-  if (to.kind === 'BOOLEAN') return isInteger(from) ? (value) => value !== 0 : undefined;
+  if (to.kind === 'BOOLEAN') return isNumeric(from) ? (value) => value !== 0 : undefined;
   if (isNumeric(from) && isNumeric(to)) return numberCaster(from, to) as Caster;
   if (isDateTime(from) && isDateTime(to)) return temporalCaster(from, to, zone) as Caster | undefined;
   if (isInterval(from) && isInteger(to)) return numberCaster(Types.BIGINT, to) as Caster;

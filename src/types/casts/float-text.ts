@@ -16,7 +16,7 @@ export function formatDouble(value: number): string {
 }
 
 /** The number with the fewest digits that stands for the same FLOAT. */
-export function shortestFloat(value: number): number {
+function shortestFloat(value: number): number {
   for (let digits = 2; digits < 9 && value !== 0; digits++) {
     const candidate = Number(value.toPrecision(digits));
     if (Math.fround(candidate) === value) return candidate;

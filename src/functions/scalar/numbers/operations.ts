@@ -29,12 +29,11 @@ function remainder(a: Exact, b: Exact): Exact {
   return typeof a === 'number' && typeof b === 'number' ? (a % b) + 0 : exact(BigInt(a) % BigInt(b));
 }
 
-const ON_DOUBLES: Readonly<Record<Operator, Operation<number>>> = {
+const ON_DOUBLES: Readonly<Record<Exclude<Operator, '%'>, Operation<number>>> = {
   '+': (a, b) => a + b,
   '-': (a, b) => a - b,
   '*': (a, b) => a * b,
   '/': (a, b) => a / b,
-  '%': (a, b) => a % b,
 };
 
 const ON_INTS: Readonly<Record<Operator, Operation<number>>> = {
@@ -85,9 +84,10 @@ function decimalOperation(operator: Operator, scaleA: number, scaleB: number, sc
   return (a, b) => rescale(operation(rescale(a, scaleA, common), rescale(b, scaleB, common)), common, scale);
 }
 
-export function numberArithmetic(operator: Operator, a: SqlType, b: SqlType): ScalarBody {
+export function numberArithmetic(operator: Operator, a: SqlType, b: SqlType): ScalarBody | undefined {
   const common = notNull(commonNumber(a, b));
   if (isFloating(common)) {
+    if (operator === '%') return undefined;
     const operation = ON_DOUBLES[operator];
     const evaluate: Operation<number> = common.kind === 'DOUBLE' ? operation : (x, y) => Math.fround(operation(x, y));
     return { type: common, argumentTypes: [common, common], evaluate };

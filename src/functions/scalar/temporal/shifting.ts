@@ -7,6 +7,19 @@ import { epochMillisOf } from '../../../types/timestamp.ts';
 
 export type Shift = (value: Exact, amount: number) => Exact;
 
+export const MONTHS_IN: Readonly<Record<string, number>> = {
+  MILLENNIUM: 12_000,
+  CENTURY: 1200,
+  DECADE: 120,
+  YEAR: 12,
+  QUARTER: 3,
+  MONTH: 1,
+};
+export const MILLIS_IN: Readonly<Record<string, number>> = {
+  ...{ WEEK: 7 * MS_PER_DAY, DAY: MS_PER_DAY, HOUR: 3_600_000, MINUTE: 60_000, SECOND: 1000 },
+  ...{ MILLISECOND: 1, MICROSECOND: 1e-3, NANOSECOND: 1e-6 },
+};
+
 /** Stops at the end of a shorter month. */
 export function addMonths(days: number, months: number): number {
   const date = civilDate(days);
