@@ -37,12 +37,14 @@ export interface Connection {
   close(): Promise<void>;
 }
 
+/** As far as a writer can do something about it, or say more than the server does. */
+export type RefusalReason = 'duplicate' | 'repeated-key' | 'too-long' | 'null' | 'other';
+
 /** The server has refused a value or a row. The message is its own words. */
 export class RefusedRowError extends RecordError {
-  /** Why, where a writer can do something about it. */
-  readonly reason: 'duplicate' | 'repeated-key' | 'other';
+  readonly reason: RefusalReason;
 
-  constructor(message: string, reason: RefusedRowError['reason'], details: ErrorDetails) {
+  constructor(message: string, reason: RefusalReason, details: ErrorDetails) {
     super(message, details);
     this.reason = reason;
   }

@@ -182,6 +182,26 @@ describe.each(['mysql', 'mariadb', 'postgres', 'gaussdb', 'gaussdb in A mode'])(
       [2, 'x'],
       [3, 'z'],
     ]);
+    // Row 2 gave up 'x' before row 3 took it, and then changed once more.
+    const writer = await table.writer();
+    await writer.write(
+      changes([
+        ['+U', 3, 'x'],
+        ['+U', 2, 'w'],
+      ]),
+    );
+    expect(await table.scan()).toEqual([
+      [2, 'w'],
+      [3, 'x'],
+    ]);
+    await expect(
+      writer.write(
+        changes([
+          ['+I', 4, 'v'],
+          ['+U', 3, 'w'],
+        ]),
+      ),
+    ).rejects.toThrow(/key id = 3: duplicate/i);
   });
 
   test('lets the last change win where the database takes two keys for one', async () => {

@@ -1,6 +1,7 @@
 /** GaussDB's A mode, which follows Oracle. */
 import type { Row } from '../../core/changes.ts';
 import { isText } from '../../types/sql-type.ts';
+import type { RefusalReason } from '../connection.ts';
 import type { PostgresConnection } from '../postgres/connection.ts';
 import type { BoundColumn } from '../writing/plan.ts';
 
@@ -11,13 +12,15 @@ export async function isInModeA(connection: PostgresConnection): Promise<boolean
 }
 
 /** The ways in which A mode refuses a row that would do anywhere else. */
-export function explainModeA(columns: readonly BoundColumn[], row: Row): string | undefined {
+export function explainModeA(columns: readonly BoundColumn[], row: Row, reason: RefusalReason): string | undefined {
   for (const { index, column } of columns) {
     const [value, { type, name }] = [row[index], column];
-    if (value === '' && !type.nullable) {
+    if (reason === 'null' && value === '' && !type.nullable) {
       return `Column '${name}' is NOT NULL, and this database is in compatibility mode A, which stores an empty string as NULL. Write another value in its place, allow NULL, or use a database in PG mode.`;
     }
+    const countsBytes = reason === 'too-long' && column.baseType !== 'nvarchar2';
     if (
+      countsBytes &&
       typeof value === 'string' &&
       isText(type) &&
       value.length <= type.length &&

@@ -1,5 +1,5 @@
 import { codeOf, FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
-import { RefusedRowError } from '../connection.ts';
+import { type RefusalReason, RefusedRowError } from '../connection.ts';
 import { networkError } from '../network/errors.ts';
 
 /** Too many connections, shutdown, lock waits, deadlocks, killed sessions, a full disk, a primary that is now a replica. */
@@ -10,7 +10,7 @@ const TRANSIENT = new Set([
 
 /** Those that the SQLSTATE classes 22 and 23 leave out: truncation, bad text, a missing partition, a failed CHECK, SIGNAL. */
 const REFUSED_ROW = new Set([1118, 1265, 1267, 1270, 1271, 1300, 1366, 1526, 1644, 3819, 3854, 3988]);
-const DUPLICATE = 1062;
+const REASONS: Readonly<Record<number, RefusalReason>> = { 1048: 'null', 1062: 'duplicate', 1406: 'too-long' };
 
 const LOGIN_REMEDY = "Check 'username' and 'password', and that the user may log in from this machine.";
 const GRANT_REMEDY = 'Grant the user that privilege, or log in as another.';
@@ -47,7 +47,7 @@ export function classifyError(cause: unknown, server: string): FlinktsError {
   if (number === undefined) return networkError(cause, server);
   const words = messageOf(cause);
   if (REFUSED_ROW.has(number) || /^2[23]/.test((cause as { sqlState?: string }).sqlState ?? '')) {
-    return new RefusedRowError(words, number === DUPLICATE ? 'duplicate' : 'other', { cause });
+    return new RefusedRowError(words, REASONS[number] ?? 'other', { cause });
   }
   const text = `${server} answered: ${words}`;
   if (TRANSIENT.has(number))

@@ -1,5 +1,5 @@
 import { codeOf, FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
-import { RefusedRowError } from '../connection.ts';
+import { type RefusalReason, RefusedRowError } from '../connection.ts';
 import { networkError } from '../network/errors.ts';
 
 /** An ErrorResponse, as `pg` names its fields. */
@@ -30,6 +30,14 @@ const REMEDIES: Readonly<Record<string, string>> = {
   '42804': "Make the job's column types match the table's.",
 };
 
+const REASONS: Readonly<Record<string, RefusalReason>> = {
+  '21000': 'repeated-key',
+  P0003: 'repeated-key',
+  '22001': 'too-long',
+  '23502': 'null',
+  '23505': 'duplicate',
+};
+
 function isServerError(error: unknown): error is ServerError {
   return error instanceof Error && 'severity' in error && codeOf(error) !== undefined;
 }
@@ -55,11 +63,8 @@ export function classifyError(cause: unknown, server: string): FlinktsError {
   }
   const { code, message, detail, hint } = cause;
   const words = detail ? `${message} (${detail.slice(0, 300)})` : message;
-  const repeatsKey = code === '21000' || code === 'P0003';
-  if (repeatsKey || /^(?:2[23]|44|54000|P0001)/.test(code)) {
-    const reason = code === '23505' ? 'duplicate' : repeatsKey ? 'repeated-key' : 'other';
-    return new RefusedRowError(words, reason, { cause });
-  }
+  if (/^(?:2[123]|44|54000|P000[13])/.test(code))
+    return new RefusedRowError(words, REASONS[code] ?? 'other', { cause });
   const text = `${server} answered: ${words}`;
   if (TRANSIENT.test(code) && !(code === '08P01' && POOLER_LOGIN.test(message))) {
     return new TransientError(text, { remedy: hint ?? "If it lasts, look at the server's log.", cause });

@@ -56,7 +56,7 @@ export class RowEncoder {
   /** One array for each column, of the rows from `start` on, until `maxRows` or `maxChars` is reached. */
   arrays(rows: readonly Row[], start: number, maxRows: number, maxChars: number): { arrays: string[]; end: number } {
     const fields = this.#fields;
-    const arrays = fields.map(() => '');
+    const arrays = fields.map((): string[] => []);
     let end = start;
     for (let chars = 0; end < rows.length && end - start < maxRows && chars < maxChars; end++) {
       for (let i = 0; i < fields.length; i++) {
@@ -64,10 +64,10 @@ export class RowEncoder {
         const value = rows[end][index];
         let element = 'NULL';
         if (value !== null && value !== nullValue) element = isFreeText ? arrayElement(encode(value)) : encode(value);
-        arrays[i] += (end === start ? '{' : ',') + element;
+        arrays[i].push(element);
         chars += element.length;
       }
     }
-    return { arrays: arrays.map((array) => `${array}}`), end };
+    return { arrays: arrays.map((elements) => `{${elements.join()}}`), end };
   }
 }

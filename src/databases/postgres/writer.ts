@@ -1,5 +1,5 @@
 import { type ChangeBatch, type Row, UPDATE_AFTER } from '../../core/changes.ts';
-import { RefusedRowError } from '../connection.ts';
+import { type RefusalReason, RefusedRowError } from '../connection.ts';
 import { explainModeA, isInModeA } from '../gaussdb/compatibility.ts';
 import { mergeStatement } from '../gaussdb/statements.ts';
 import { type BatchWriter, hasLooseKey, indexOfKey, orderMatters, type Run, runsOf } from '../writing/plan.ts';
@@ -66,8 +66,8 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
     }
   }
 
-  explain(row: Row): string | undefined {
-    return this.#isModeA ? explainModeA(this.#plan.columns, row) : undefined;
+  explain(row: Row, reason: RefusalReason): string | undefined {
+    return this.#isModeA ? explainModeA(this.#plan.columns, row, reason) : undefined;
   }
 
   #shouldCopy(batch: ChangeBatch, [first, ...others]: readonly Run[]): boolean {

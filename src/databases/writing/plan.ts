@@ -1,7 +1,7 @@
 import { type ChangeBatch, isRetraction, type Row } from '../../core/changes.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
-import type { Connection } from '../connection.ts';
+import type { Connection, RefusalReason } from '../connection.ts';
 import type { Column, Table, UniqueKey } from '../table.ts';
 import { carriesExactly } from '../values/compatibility.ts';
 
@@ -24,7 +24,7 @@ export interface BatchWriter<C extends Connection = Connection> {
   /** Outside a transaction, it writes all of the batch or none. Inside one, the caller rolls back after a failure. */
   write(connection: C, batch: ChangeBatch, isInTransaction: boolean): Promise<void>;
   /** What the server's words leave out about a row that it has refused. */
-  explain?(row: Row): string | undefined;
+  explain?(row: Row, reason: RefusalReason): string | undefined;
 }
 
 /** Changes that one kind of statement can write. */

@@ -2,8 +2,9 @@ import { UsageError } from '../../../core/errors.ts';
 import type { Connection } from '../../../databases/connection.ts';
 import type { Database } from '../../../databases/database.ts';
 import type { Table } from '../../../databases/table.ts';
+import { puttingOffClashes } from '../../../databases/writing/clashes.ts';
 import { deleteForm, keyMatch } from '../../../databases/writing/literal-statements.ts';
-import type { BatchWriter, BoundColumn } from '../../../databases/writing/plan.ts';
+import { type BatchWriter, type BoundColumn, rivalIndexes } from '../../../databases/writing/plan.ts';
 import { templateWriter } from '../../../databases/writing/template-writer.ts';
 import type { SinkContext, SinkRequest, TableSink } from '../../../plugin/sink.ts';
 import type { Inspection } from '../inspection.ts';
@@ -25,7 +26,10 @@ function tableTarget(jdbc: JdbcTable, deletes: boolean): Inspect<Target> {
   jdbc.requireName();
   return async (database, connection, inspection) => {
     const plan = await planWrites(jdbc, database, connection, inspection, deletes);
-    return plan && { ...plan, writer: await database.dialect.tableWriter(connection, plan) };
+    if (!plan) return undefined;
+    const writer = await database.dialect.tableWriter(connection, plan);
+    const mayClash = plan.key.length > 0 && plan.table.isTransactional && rivalIndexes(plan).length > 0;
+    return { ...plan, writer: mayClash ? puttingOffClashes(writer) : writer };
   };
 }
 
@@ -107,7 +111,7 @@ export function jdbcSink(jdbc: JdbcTable, request: SinkRequest): TableSink {
         isTransactional: target.table?.isTransactional ?? true,
         receipts: exactlyOnce ? await Receipts.open(database, connection, target.table?.schema, context) : undefined,
         describe: (row) => describeRow(columns, primaryKey, row),
-        explain: (row) => explainLength(target.columns, row),
+        explainLength: (row) => explainLength(target.columns, row),
       };
     };
 

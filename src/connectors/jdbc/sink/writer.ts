@@ -1,6 +1,6 @@
 import type { ChangeBatch, Row } from '../../../core/changes.ts';
 import { FatalError, RecordError } from '../../../core/errors.ts';
-import type { Connection } from '../../../databases/connection.ts';
+import { type Connection, RefusedRowError } from '../../../databases/connection.ts';
 import type { Database } from '../../../databases/database.ts';
 import type { BatchWriter } from '../../../databases/writing/plan.ts';
 import { undoable } from '../../../databases/writing/transactions.ts';
@@ -17,8 +17,8 @@ export interface WriterPlan {
   readonly receipts?: Receipts;
   /** As in "the row with key id = 7". */
   describe(row: Row): string;
-  /** A remedy, where the row shows what is wrong with it. */
-  explain?(row: Row): string | undefined;
+  /** Says which value is too long. */
+  explainLength?(row: Row): string | undefined;
 }
 
 /** Writes each batch as one transaction, for the SQL sink and for the library alike. */
@@ -62,17 +62,23 @@ export class JdbcWriter implements SinkWriter {
   }
 
   async #explained(error: unknown, connection: Connection, batch: ChangeBatch | undefined): Promise<unknown> {
-    const { name, writer, describe, explain } = this.#plan;
+    const { name, describe } = this.#plan;
     if (error instanceof FatalError) {
       return new FatalError(`Sink ${name}: ${error.message}`, { remedy: error.remedy, cause: error });
     }
     if (!(error instanceof RecordError)) return error;
     const { error: cause, row } = (batch && (await this.#locate(error, connection, batch))) ?? { error };
-    const remedy = cause.remedy ?? (row && (writer.explain?.(row) ?? explain?.(row))) ?? 'Mend the row or the table.';
+    const remedy = cause.remedy ?? (row && this.#remedy(cause, row)) ?? 'Mend the row or the table.';
     return new RecordError(`Sink ${name} cannot write ${row ? describe(row) : 'a row'}: ${cause.message}`, {
       remedy,
       cause,
     });
+  }
+
+  #remedy(error: RecordError, row: Row): string | undefined {
+    if (!(error instanceof RefusedRowError)) return undefined;
+    const { writer, explainLength } = this.#plan;
+    return writer.explain?.(row, error.reason) ?? (error.reason === 'too-long' ? explainLength?.(row) : undefined);
   }
 
   async #locate(error: RecordError, connection: Connection, batch: ChangeBatch): Promise<Refusal | undefined> {
