@@ -2,7 +2,7 @@ import type { Row, Value } from '../../core/changes.ts';
 import { divideTruncating, WRAP } from '../../types/casts/numbers.ts';
 import { comparator } from '../../types/compare.ts';
 import { divideRounding, fitsPrecision, rescale } from '../../types/decimal.ts';
-import { add, type Exact, subtract } from '../../types/exact.ts';
+import { add, type Exact } from '../../types/exact.ts';
 import type { AggregateFunction, BoundAggregate } from '../../types/function-contract.ts';
 import {
   isFloating,
@@ -19,10 +19,14 @@ import { ANY, many, NUMBER, Strict } from '../parameters.ts';
 /** Exact sums grow without bound and are wrapped only when read, so that retraction undoes an overflow. */
 type Total = [sum: Exact, count: number];
 
+export function adder({ kind }: SqlType): (a: Exact, b: Exact) => Exact {
+  if (kind === 'FLOAT') return (a, b) => Math.fround((a as number) + (b as number));
+  return kind === 'DOUBLE' ? (a, b) => (a as number) + (b as number) : add;
+}
+
 function totalling(input: SqlType, type: SqlType, result: (total: Total) => Value): BoundAggregate<Total> {
   const floating = isFloating(input);
-  const plus = floating ? (a: Exact, b: Exact): number => (a as number) + (b as number) : add;
-  const minus = floating ? (a: Exact, b: Exact): number => (a as number) - (b as number) : subtract;
+  const plus = adder(input);
   return {
     type,
     create: () => [0, 0],
@@ -34,7 +38,7 @@ function totalling(input: SqlType, type: SqlType, result: (total: Total) => Valu
     },
     retract: (total, args) => {
       if (args[0] === null) return total;
-      total[0] = --total[1] === 0 && floating ? 0 : minus(total[0], args[0] as Exact);
+      total[0] = --total[1] === 0 && floating ? 0 : plus(total[0], -(args[0] as Exact));
       return total;
     },
     merge: (total, other) => [plus(total[0], other[0]), total[1] + other[1]],
@@ -67,7 +71,9 @@ function average(input: SqlType): BoundAggregate<Total> {
     if (isFloating(input)) return (total as number) / count;
     return divideTruncating(total, count);
   };
-  return totalling(input, type, (total) => (total[1] === 0 ? null : narrow(mean(total))));
+  return totalling(isFloating(input) ? Types.DOUBLE : input, type, (total) =>
+    total[1] === 0 ? null : narrow(mean(total)),
+  );
 }
 
 function extreme(name: 'MIN' | 'MAX', which: 'least' | 'greatest', printed: string): AggregateFunction {

@@ -2,7 +2,7 @@ import type { Row, Value } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
 import { decimalToDouble, divideTruncating, numberCaster, scaleOf } from '../../types/casts/numbers.ts';
 import { divideRounding, rescale } from '../../types/decimal.ts';
-import { add, type Exact, multiply, subtract } from '../../types/exact.ts';
+import { type Exact, multiply, subtract } from '../../types/exact.ts';
 import type { AggregateFunction, BoundAggregate } from '../../types/function-contract.ts';
 import {
   isFloating,
@@ -14,16 +14,23 @@ import {
 } from '../../types/sql-type.ts';
 import { aggregate } from '../declare.ts';
 import { ANY, DOUBLE, INTEGER, NUMBER, optional } from '../parameters.ts';
+import { adder } from './basic.ts';
 
 type Moments = [count: number, sum: Exact, squares: Exact];
 
-/** In the argument's own kind of number, as Flink works it out: the variance of integers is an integer. */
+/** Each step is rounded as Flink rounds it, so the variance of integers is an integer. */
 function variance([count, sum, squares]: Moments, divisor: number, input: SqlType, scale: number): Exact {
-  if (isFloating(input)) return Math.max(0, (Number(squares) - (Number(sum) * Number(sum)) / count) / divisor);
-  if (input.kind !== 'DECIMAL')
-    return divideTruncating(subtract(squares, divideTruncating(multiply(sum, sum), count)), divisor);
-  const spread = subtract(multiply(squares, count), multiply(sum, sum));
-  return divideRounding(rescale(spread, 0, scale), rescale(multiply(count, divisor), 0, 2 * input.scale));
+  if (isFloating(input)) {
+    const round = input.kind === 'FLOAT' ? Math.fround : Number;
+    return Math.max(0, round(Number(squares) - round(round(Number(sum) * Number(sum)) / count)) / divisor);
+  }
+  const divide = input.kind === 'DECIMAL' ? divideRounding : divideTruncating;
+  const [squared, working] = [2 * scaleOf(input), Math.max(scale, 2 * scaleOf(input))];
+  const spread = subtract(
+    rescale(squares, squared, working),
+    divide(rescale(multiply(sum, sum), squared, working), count),
+  );
+  return divide(spread, rescale(divisor, scale, working));
 }
 
 function dispersion(input: SqlType, isSample: boolean, isRoot: boolean): BoundAggregate<Moments> {
@@ -31,9 +38,8 @@ function dispersion(input: SqlType, isSample: boolean, isRoot: boolean): BoundAg
     input.kind === 'DECIMAL'
       ? Types.decimal(MAX_DECIMAL_PRECISION, Math.max(6, input.scale))
       : withNullability(input, true);
-  const floating = isFloating(input);
-  const plus = floating ? (a: Exact, b: Exact): number => Number(a) + Number(b) : add;
-  const times = floating ? (a: Exact, b: Exact): number => Number(a) * Number(b) : multiply;
+  const plus = adder(input);
+  const times = isFloating(input) ? (a: Exact, b: Exact): Exact => plus(Number(a) * Number(b), 0) : multiply;
   const merge = (a: Moments, b: Moments): Moments =>
     a[0] + b[0] === 0 ? [0, 0, 0] : [a[0] + b[0], plus(a[1], b[1]), plus(a[2], b[2])];
   const step =
@@ -44,7 +50,7 @@ function dispersion(input: SqlType, isSample: boolean, isRoot: boolean): BoundAg
       return merge(moments, [sign, signed, times(signed, args[0] as Exact)]);
     };
   const [fromDouble, narrow] = [numberCaster(Types.DOUBLE, type), numberCaster(type, type)];
-  const scale = scaleOf(type) * (isRoot ? 2 : 1);
+  const scale = scaleOf(type);
   const result = (moments: Moments): Value => {
     const divisor = moments[0] - Number(isSample);
     if (divisor <= 0) return null;

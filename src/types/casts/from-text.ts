@@ -1,13 +1,13 @@
 /** What CAST accepts as text, quirks included. Each reader gives undefined for text that is no such value. */
 import type { Value } from '../../core/changes.ts';
-import { daysInMonth } from '../calendar.ts';
+import { daysInMonth, MS_PER_DAY } from '../calendar.ts';
 import { fitsPrecision, parseDecimal } from '../decimal.ts';
 import { type Exact, exactFromDigits, INTEGER_RANGE } from '../exact.ts';
 import { isInteger, type SqlType } from '../sql-type.ts';
 import { parseDate, parseTime, parseTimestamp } from '../temporal-text.ts';
 import type { TimeZone } from '../time-zone.ts';
 import { parseDouble } from './float-text.ts';
-import { fromLocalTicks } from './temporal.ts';
+import { addMillis, fromLocalTicks } from './temporal.ts';
 
 type Reader = (text: string) => Value | undefined;
 
@@ -24,10 +24,14 @@ export function readDate(text: string): number | undefined {
   return rest.length > 0 || year.length > 4 ? undefined : parseDate(`${year}-${month}-${day}`);
 }
 
-/** A day past the month's end, up to the 31st, is the month's last. */
+/** A day past the month's end, up to the 31st, is the month's last, and 24:00:00 is the next midnight. */
 export function readTimestamp(text: string, precision: number): Exact | undefined {
   const match = TIMESTAMP.exec(text);
   if (!match || +match[3] > 31) return undefined;
+  if (/^ 24:00?:00?(?:\.0*)?$/.test(match[4] ?? '')) {
+    const midnight = readTimestamp(text.split(' ', 1)[0], precision);
+    return midnight === undefined ? undefined : addMillis(midnight, precision, MS_PER_DAY);
+  }
   const day = Math.min(+match[3], daysInMonth(+match[1], +match[2]));
   return parseTimestamp(day === +match[3] ? text : `${match[1]}-${match[2]}-${day}${match[4] ?? ''}`, precision);
 }

@@ -1,6 +1,7 @@
 import type { Row, ValueMap } from '../../../core/changes.ts';
 import { RecordError } from '../../../core/errors.ts';
 import { partsOf } from '../../../types/casts/cast.ts';
+import { inHashMapOrder } from '../../../types/casts/java-hash.ts';
 import { commonType } from '../../../types/coercion.ts';
 import type { ScalarFunction } from '../../../types/function-contract.ts';
 import { notNull, type SqlType, Types } from '../../../types/sql-type.ts';
@@ -67,8 +68,10 @@ export const mapFunctions: readonly ScalarFunction[] = [
     ...{ example: ["MAP_UNION(MAP['a', 1], MAP['a', 2])", '{a=2}'], takes: [MAP, many(MAP)] },
     bind: (args) => {
       const type = commonType(typesOf(args));
-      const evaluate = (...maps: ValueMap[]): ValueMap => mapOf(maps.flatMap((map) => [...map]));
-      return type && { type: notNull(type), argumentTypes: args.map(() => type), evaluate };
+      if (type?.kind !== 'MAP') return undefined;
+      const evaluate = (...maps: ValueMap[]): ValueMap =>
+        new Map(inHashMapOrder(mapOf(maps.flatMap((map) => [...map])), type.key));
+      return { type: notNull(type), argumentTypes: args.map(() => type), evaluate };
     },
   }),
 ];

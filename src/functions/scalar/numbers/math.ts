@@ -3,9 +3,9 @@ import { scaleOf } from '../../../types/casts/numbers.ts';
 import { rescale } from '../../../types/decimal.ts';
 import type { Exact } from '../../../types/exact.ts';
 import type { Argument, ScalarFunction } from '../../../types/function-contract.ts';
-import { isFloating, isInterval, notNull } from '../../../types/sql-type.ts';
+import { isFloating, notNull } from '../../../types/sql-type.ts';
 import { scalar } from '../../declare.ts';
-import { DOUBLE, either, INT, NUMBER, optional, Strict } from '../../parameters.ts';
+import { DOUBLE, INT, NUMBER, optional, Strict } from '../../parameters.ts';
 import { negation } from './operations.ts';
 
 function real(
@@ -57,7 +57,7 @@ function positive(bound: number): number {
 export const mathFunctions: readonly ScalarFunction[] = [
   scalar({
     ...{ syntax: 'ABS(number)', description: 'The absolute value.', example: ['ABS(-1.5)', '1.5'] },
-    takes: [either(NUMBER, { accepts: isInterval })],
+    takes: [NUMBER],
     bind: ([{ type }]) => {
       const negate = negation(type);
       return {
