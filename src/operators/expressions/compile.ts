@@ -8,6 +8,8 @@ import type { Call, Expression, Lazy } from '../../functions/expression.ts';
 import { expressionText, literalText } from '../../functions/expression-text.ts';
 import { unchanged } from '../../types/casts/cast.ts';
 
+export type { Expression };
+
 const SHOWN_LENGTH = 200;
 
 function clipped(text: string): string {
