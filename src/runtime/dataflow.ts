@@ -1,7 +1,7 @@
 import type { Span } from '../core/errors.ts';
 import type { Operator, OperatorContext } from '../operators/operator.ts';
 import type { TableSink } from '../plugin/sink.ts';
-import type { TableSource } from '../plugin/source.ts';
+import type { LookupSource, TableSource } from '../plugin/source.ts';
 import type { Field } from '../types/sql-type.ts';
 
 interface StageBase {
@@ -31,6 +31,8 @@ export interface OperatorStage extends StageBase {
   /** What it is in a word or two, such as `GroupAggregate`. */
   readonly name: string;
   readonly inputs: readonly Stage[];
+  /** The table that it looks rows up in. */
+  readonly lookup?: { readonly table: string; readonly span?: Span; readonly source: LookupSource };
   create(context: OperatorContext): Operator;
 }
 
@@ -38,7 +40,11 @@ export interface SinkStage extends TableStage {
   readonly kind: 'sink';
   readonly input: Stage;
   readonly sink: TableSink;
+  /** Whether the query can update or delete rows. */
+  readonly isUpdating: boolean;
   readonly primaryKey: readonly number[];
+  /** The table's options, with variables filled in. */
+  readonly options: Readonly<Record<string, string>>;
 }
 
 export type Stage = SourceStage | OperatorStage | SinkStage;

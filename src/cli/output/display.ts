@@ -13,7 +13,7 @@ export interface DisplayOptions {
   readonly untilCaughtUp?: boolean;
 }
 
-export function shapeOf({ columns, settings, isUpdating }: PlannedQuery): ResultShape {
+export function shapeOf({ columns, settings, dataflow: [{ isUpdating }] }: PlannedQuery): ResultShape {
   return {
     ...{ columns, isUpdating, timeZone: settings.timeZone },
     isStreaming: settings.get('execution.runtime-mode') !== 'batch',

@@ -11,7 +11,7 @@ import type { SinkStage } from '../dataflow.ts';
 import type { JobMetrics } from '../metrics.ts';
 import { PacedWarning } from '../paced-warning.ts';
 
-export type DeadLetterTable = Omit<SinkStage, 'input'>;
+export type DeadLetterTable = Omit<SinkStage, 'input' | 'isUpdating'>;
 
 interface Letter {
   readonly table_name: string;

@@ -1,0 +1,160 @@
+import { locating, UsageError } from '../../../core/errors.ts';
+import { coalesce, equals } from '../../../functions/conditions.ts';
+import type { Expression } from '../../../functions/expression.ts';
+import type { Name } from '../../../sql/ast/names.ts';
+import type { DerivedTable, FunctionTable, Join, TableRef, Unnest } from '../../../sql/ast/query.ts';
+import { join } from '../../plan/filter.ts';
+import { joinColumns } from '../../plan/joins/join.ts';
+import { type PlanNode, reference } from '../../plan/node.ts';
+import { extend } from '../../plan/nodes/calc.ts';
+import { ONE_ROW } from '../../plan/nodes/expand.ts';
+import type { Binder } from '../binder.ts';
+import { columnsOf, type NamedColumn, type Relation, relationOf, resolve, unknownColumn } from '../relation.ts';
+import { bindCondition } from '../scalar.ts';
+import { Scope } from '../scope.ts';
+import { decorrelate, linkConditions } from '../subqueries/decorrelate.ts';
+import { applyCondition } from '../subqueries/subquery.ts';
+import { bindAsOfJoin } from './as-of-join.ts';
+import { bindTableFunction } from './table-functions.ts';
+import { bindNamedTable } from './tables.ts';
+
+export const NO_TABLE: Relation = { node: ONE_ROW, names: [] };
+
+/** The STATE_TTL hint of a SELECT: milliseconds by table or alias. */
+export type StateTtls = ReadonlyMap<string, number>;
+
+export function hintedTtl({ names }: Relation, ttls: StateTtls): number | undefined {
+  const tables = new Set(names.map(({ table }) => table.at(-1) ?? ''));
+  return tables.size === 1 ? ttls.get([...tables][0]) : undefined;
+}
+
+function refuseRepeatedAlias(left: Relation, right: Relation, ref: TableRef): void {
+  const repeated = right.names.find(
+    ({ table }) => table.length > 0 && left.names.some((other) => String(other.table) === String(table)),
+  );
+  if (!repeated) return;
+  const remedy = 'Give each an alias of its own.';
+  throw new UsageError(`The name '${repeated.table.at(-1)}' stands for two tables in this FROM clause.`, {
+    remedy,
+    span: ref.span,
+  });
+}
+
+function joinFunction(ref: Join, left: Relation, call: FunctionTable | Unnest, binder: Binder): Relation {
+  const isOuter = ref.type === 'left';
+  const isOnTrue = !ref.on || (ref.on.kind === 'literal' && ref.on.value === true);
+  if (ref.type === 'right' || ref.type === 'full' || ref.natural || ref.using || (isOuter && !isOnTrue))
+    throw new UsageError(
+      'A table function can be joined only by a comma, CROSS JOIN, JOIN ... ON or LEFT JOIN ... ON TRUE.',
+    );
+  const right = locating(call.span, () => bindTableFunction(call, left, isOuter, binder));
+  refuseRepeatedAlias(left, right, call);
+  const joined = { node: right.node, names: [...left.names, ...right.names] };
+  return ref.on ? applyCondition(joined, ref.on, 'ON', binder) : joined;
+}
+
+/** Also gives the conditions, on the joined row, that tie its rows to those of `left`. */
+function bindLateral(ref: DerivedTable, left: Relation, binder: Binder): [Relation, Expression[]] {
+  const query = binder.query(ref.query, new Scope(left, binder, 'FROM').inner);
+  const { node, links } = decorrelate(query, left.node, binder.environment);
+  return [
+    { node, names: relationOf(query, ref.alias).names },
+    linkConditions({ node, links }, left.node, binder.environment),
+  ];
+}
+
+function sharedColumns(
+  ref: Join,
+  left: readonly NamedColumn[],
+  right: readonly NamedColumn[],
+): { name: string; sides: number[] }[] {
+  const inRight = new Set(columnsOf(right, []).map(({ name }) => name));
+  const natural = columnsOf(left, []).flatMap(({ name }): Name[] =>
+    inRight.has(name) ? [{ text: name, span: ref.span }] : [],
+  );
+  return (ref.natural ? natural : (ref.using ?? [])).map(({ text, span }) => ({
+    name: text,
+    sides: [left, right].map((names) =>
+      locating(span, () => {
+        const found = resolve(names, [text]);
+        if (!found) throw unknownColumn(names, [text]);
+        return found.index;
+      }),
+    ),
+  }));
+}
+
+function bindJoin(ref: Join, binder: Binder, ttls: StateTtls): Relation {
+  const left = bindFrom(ref.left, binder, ttls);
+  if (ref.right.kind === 'unnest' || ref.right.kind === 'function') return joinFunction(ref, left, ref.right, binder);
+  if (ref.right.kind === 'table' && ref.right.asOf) return bindAsOfJoin(ref, left, ref.right, ref.right.asOf, binder);
+  const type = ref.type === 'cross' ? 'inner' : ref.type;
+  const [right, links] =
+    ref.right.kind === 'derived' && ref.right.lateral
+      ? bindLateral(ref.right, left, binder)
+      : [bindFrom(ref.right, binder, ttls), []];
+  if (links.length > 0 && (type === 'right' || type === 'full'))
+    throw new UsageError('LATERAL cannot follow a RIGHT or FULL JOIN.');
+  refuseRepeatedAlias(left, right, ref.right);
+
+  const { environment } = binder;
+  const width = left.node.columns.length;
+  const rightNames = right.names.map((column) => ({ ...column, index: column.index + width }));
+  const names = [...left.names, ...rightNames];
+  const columns = joinColumns(left.node.columns, right.node.columns, 'inner');
+  const shared = sharedColumns(ref, left.names, rightNames);
+  const conditions = [
+    ...links,
+    ...shared.map(({ sides }) => equals(reference(columns, sides[0]), reference(columns, sides[1]), environment)),
+  ];
+  const joined = (on: readonly Expression[]): PlanNode =>
+    join(left.node, right.node, type, on, { span: ref.span, ttlMs: [hintedTtl(left, ttls), hintedTtl(right, ttls)] });
+  if (ref.on && type === 'inner') return applyCondition({ node: joined(conditions), names }, ref.on, 'ON', binder);
+  if (ref.on)
+    conditions.push(
+      bindCondition(
+        ref.on,
+        new Scope({ node: { ...ONE_ROW, columns }, names }, binder, 'the ON of an outer join'),
+        'ON',
+      ),
+    );
+
+  const node = joined(conditions);
+  const merged = shared.map(({ sides }) => {
+    const values = sides.map((index) => reference(node.columns, index));
+    return type === 'full' ? coalesce(values, environment) : values[type === 'right' ? 1 : 0];
+  });
+  return {
+    node: extend(node, merged),
+    names: [
+      ...shared.map(({ name }, i) => ({ name, index: node.columns.length + i, table: [] })),
+      ...names.map((column) =>
+        shared.some(({ sides }) => sides.includes(column.index)) ? { ...column, isMerged: true } : column,
+      ),
+    ],
+  };
+}
+
+function bindRef(ref: TableRef, binder: Binder, ttls: StateTtls): Relation {
+  switch (ref.kind) {
+    case 'table':
+      if (ref.asOf)
+        throw new UsageError(
+          'FOR SYSTEM_TIME AS OF works only on the right side of a join; time travel is not supported.',
+        );
+      return bindNamedTable(ref, binder);
+    case 'derived':
+      return relationOf(binder.query(ref.query, binder), ref.alias);
+    case 'function':
+    case 'unnest':
+      return bindTableFunction(ref, NO_TABLE, false, binder);
+    case 'join':
+      return bindJoin(ref, binder, ttls);
+    case 'match-recognize':
+      throw new UsageError('MATCH_RECOGNIZE is not supported.');
+  }
+}
+
+export function bindFrom(ref: TableRef, binder: Binder, ttls: StateTtls): Relation {
+  return locating(ref.span, () => bindRef(ref, binder, ttls));
+}

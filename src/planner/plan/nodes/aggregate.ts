@@ -1,0 +1,83 @@
+import type { BoundAggregate } from '../../../types/function-contract.ts';
+import type { Field } from '../../../types/sql-type.ts';
+import { keeping } from '../conversions.ts';
+import { type ColumnSet, isSameSet } from '../keys.ts';
+import { indexesOf, type NodeBase, type PlanNode, withoutTime } from '../node.ts';
+import { type Demand, type Lowering, namesText, reading, type Step } from '../step.ts';
+
+export interface AggregateCall {
+  readonly name: string;
+  readonly bound: BoundAggregate;
+  /** Columns of the input, which have the types that `bound` asked for. */
+  readonly args: readonly number[];
+  readonly distinct: boolean;
+  readonly filter: number | undefined;
+}
+
+/** GROUP BY. Its columns are the keys, and then the result of each call. */
+export interface AggregateNode extends NodeBase {
+  readonly kind: 'aggregate';
+  readonly keys: ColumnSet;
+  readonly calls: readonly AggregateCall[];
+  /** From a STATE_TTL hint. */
+  readonly ttlMs?: number;
+}
+
+export interface AggregateOperation {
+  readonly kind: 'aggregate';
+  readonly keys: ColumnSet;
+  readonly calls: readonly AggregateCall[];
+  readonly emitsAfter: 'row' | 'batch' | 'input';
+  readonly ttlMs: number;
+}
+
+export function callText({ name, args, distinct, filter }: AggregateCall, columns: readonly Field[]): string {
+  const filterText = filter === undefined ? '' : ` FILTER (WHERE ${columns[filter].name})`;
+  return `${name}(${distinct ? 'DISTINCT ' : ''}${namesText(columns, args) || '*'})${filterText}`;
+}
+
+export function columnsReadBy(calls: readonly AggregateCall[]): number[] {
+  return calls.flatMap(({ args, filter }) => (filter === undefined ? args : [...args, filter]));
+}
+
+export function aggregate(
+  input: PlanNode,
+  keys: ColumnSet,
+  calls: readonly AggregateCall[],
+  ttlMs?: number,
+): AggregateNode {
+  const results = calls.map((call) => ({ name: callText(call, input.columns), type: call.bound.type }));
+  const columns = [...withoutTime(keys.map((key) => input.columns[key])), ...results];
+  return { kind: 'aggregate', inputs: [input], columns, keys, calls, ttlMs };
+}
+
+export function distinctRows(input: PlanNode): AggregateNode {
+  return aggregate(input, indexesOf(input.columns), []);
+}
+
+export function lowerAggregate(node: AggregateNode, demand: Demand, context: Lowering): Step {
+  const { keys, calls, columns } = node;
+  const input = context.lower(node.inputs[0], reading(demand, keys, columnsReadBy(calls)));
+  const isBatch = context.settings.mode === 'batch';
+  const ttlMs = isBatch ? 0 : (node.ttlMs ?? context.ttlMs);
+  const folds = demand.sink?.folds || context.settings.get('table.exec.mini-batch.enabled');
+  const onlyGrows = input.changelog === 'append';
+  // A group that can empty and refill within one update is left to ToUpsert, which cancels that delete.
+  const updates =
+    onlyGrows && !demand.isFiltered && isSameSet(indexesOf(keys), demand.upsertKey) ? 'upsert' : 'retract';
+  const inputColumns = node.inputs[0].columns;
+  return {
+    operation: { kind: 'aggregate', keys, calls, emitsAfter: isBatch ? 'input' : folds ? 'batch' : 'row', ttlMs },
+    name: calls.length === 0 ? 'Distinct' : 'GroupAggregate',
+    details: {
+      by: namesText(inputColumns, keys),
+      select: calls.map((call) => callText(call, inputColumns)).join(', '),
+    },
+    state: keeping('a record for each group', ttlMs),
+    inputs: [input],
+    columns,
+    changelog: isBatch || (onlyGrows && calls.length === 0) ? 'append' : updates,
+    keys: [indexesOf(keys)],
+    unstable: [],
+  };
+}

@@ -1,0 +1,43 @@
+import { columnsUsed, type Expression } from '../../../functions/expression.ts';
+import { unionOf } from '../keys.ts';
+import type { NodeBase, PlanNode } from '../node.ts';
+import { type Demand, expressionsText, type Lowering, type Step } from '../step.ts';
+
+interface WatermarkRule {
+  readonly table: string;
+  readonly timeColumn: number;
+  /** A timestamp of precision 3 or less, so its value is in milliseconds. */
+  readonly watermark: Expression;
+}
+
+export interface WatermarkNode extends NodeBase, WatermarkRule {
+  readonly kind: 'watermark';
+}
+
+export interface WatermarkOperation extends WatermarkRule {
+  readonly kind: 'watermark';
+  readonly idleTimeoutMs: number;
+}
+
+export function withWatermark(input: PlanNode, rule: WatermarkRule): WatermarkNode {
+  const columns = input.columns.with(rule.timeColumn, { ...input.columns[rule.timeColumn], time: 'event' });
+  return { kind: 'watermark', inputs: [input], columns, ...rule };
+}
+
+export function lowerWatermark(node: WatermarkNode, demand: Demand, context: Lowering): Step {
+  if (!demand.watermarks) return context.lower(node.inputs[0], demand);
+  const { table, timeColumn, watermark, columns } = node;
+  const needed = unionOf(demand.needed, [timeColumn], columnsUsed(watermark));
+  // Rows that a filter drops later still move the watermark, so the source must give them.
+  const input = context.lower(node.inputs[0], { ...demand, needed, filters: undefined });
+  const idleTimeoutMs = context.settings.get('table.exec.source.idle-timeout');
+  return {
+    ...input,
+    operation: { kind: 'watermark', table, timeColumn, watermark, idleTimeoutMs },
+    name: 'WatermarkAssigner',
+    details: { for: columns[timeColumn].name, as: expressionsText([watermark], columns) },
+    state: undefined,
+    inputs: [input],
+    columns,
+  };
+}
