@@ -1,1 +1,16 @@
-export {};
+import { CommanderError } from 'commander';
+import { createProgram } from './program.ts';
+
+// sql-client.sh has one long flag with a single dash, which commander would read as four short ones.
+const args = process.argv.slice(2).map((arg) => (arg === '-hist' ? '--history' : arg));
+
+try {
+  await createProgram((code) => {
+    process.exitCode = code;
+  }).parseAsync(args, { from: 'user' });
+} catch (error) {
+  if (!(error instanceof CommanderError)) throw error;
+  process.exitCode = error.exitCode === 0 ? 0 : 2;
+}
+// A socket that a driver has left open must not keep a finished job alive.
+process.exit();
