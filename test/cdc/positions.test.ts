@@ -82,7 +82,7 @@ describe.each(SERVERS)('%s', (_, start) => {
     await reading.take(1);
     const afterRow = logOf(reading.position);
     await server.query('INSERT INTO busy SELECT generate_series(1, 2000); UPDATE busy SET n = 0 WHERE n = 1');
-    await reading.until(() => logOf(reading.position) > afterRow + 50_000);
+    await reading.until(() => logOf(reading.position) > afterRow + 10_000);
     expect(await server.confirmedLsn()).toBe(atStart);
     await reading.confirm();
     await eventually(async () => expect(await server.confirmedLsn()).toBe(logOf(reading.position)));

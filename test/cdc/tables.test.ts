@@ -69,7 +69,7 @@ describe.each(SERVERS)('%s', (connector, start) => {
     const server = await start();
     await server.query(`CREATE SCHEMA "My Schema";
       CREATE TABLE "My Schema"."订单.'x" ("Id" int, "quo""te" text, userid int, PRIMARY KEY ("quo""te", "Id"));
-      INSERT INTO "My Schema"."订单.'x" SELECT n % 3, (ARRAY['', 'a''; --', E'b\\\\\\t'])[1 + n / 3], n FROM generate_series(0, 8) n`);
+      INSERT INTO "My Schema"."订单.'x" SELECT n % 3, (ARRAY['', 'a''; --', E'b\\\\\\t'])[1 + (n - n % 3) / 3], n FROM generate_series(0, 8) n`);
     const source = plan(server, {
       table: "订单.'x",
       columns: { userId: Types.INT, 'quo"te': Types.STRING, id: Types.INT },

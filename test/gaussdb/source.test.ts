@@ -17,7 +17,9 @@ test('a table that was created while an older transaction was open still yields 
   await older.query('BEGIN; CREATE TABLE unrelated (n int)');
   await server.query(CREATE_T);
   const starting = catchUp(plan(server));
-  await eventually(async () => expect(await server.query(`SELECT 1 FROM pg_replication_slots WHERE slot_name = '${server.slot}'`)).toHaveLength(1));
+  await eventually(async () =>
+    expect(await server.query(`SELECT 1 FROM pg_replication_slots WHERE slot_name = '${server.slot}'`)).toHaveLength(1),
+  );
   await server.query('CHECKPOINT');
   await older.query('COMMIT');
   const { position } = await starting;
@@ -27,17 +29,24 @@ test('a table that was created while an older transaction was open still yields 
 
 test('parallel decoding gives the same rows in every style, warns, and confirms only commits', async () => {
   const server = await gaussdb({ mode: 'A', encoding: 'GBK' });
-  await server.query('CREATE TABLE t (id int PRIMARY KEY, 名 text, ok boolean, bits bytea); CREATE TABLE other (n int)');
+  await server.query(
+    'CREATE TABLE t (id int PRIMARY KEY, 名 text, ok boolean, bits bytea); CREATE TABLE other (n int)',
+  );
   const columns = { id: Types.INT, 名: Types.STRING, ok: Types.BOOLEAN, bits: Types.BYTES };
   const modes = ['serial', 'b0', 'b1', 'j0', 'j1', 't0', 't1'];
   const sources = modes.map((mode) => {
     const parallel = { 'parallel-decode-num': '2', 'decode-style': mode[0], 'sending-batch': mode[1] };
-    return plan(server, { columns, options: { 'slot.name': `${server.slot}_${mode}`, ...(mode === 'serial' ? {} : parallel) } });
+    return plan(server, {
+      columns,
+      options: { 'slot.name': `${server.slot}_${mode}`, ...(mode === 'serial' ? {} : parallel) },
+    });
   });
   const readings = [];
   for (const source of sources) readings.push(await open(source));
   for (const reading of readings) await reading.finishSnapshot();
-  await server.query(String.raw`INSERT INTO t VALUES (1, '中文乗''\', true, '\x00ff'), (2, NULL, NULL, NULL); UPDATE t SET id = 3 WHERE id = 2`);
+  await server.query(
+    String.raw`INSERT INTO t VALUES (1, '中文乗''\', true, '\x00ff'), (2, NULL, NULL, NULL); UPDATE t SET id = 3 WHERE id = 2`,
+  );
   await server.query('INSERT INTO other VALUES (1)');
 
   await Promise.all(
@@ -62,43 +71,82 @@ test('parallel decoding gives the same rows in every style, warns, and confirms 
 test("A mode's types arrive as declared, and a table without a key is refused a snapshot that the log must continue", async () => {
   const server = await gaussdb({ mode: 'A' });
   const insert = (id: number) => `INSERT INTO t VALUES (${id}, '', 255, '2024-02-29', '中文', 'clob')`;
-  await server.query(`CREATE TABLE t (id int PRIMARY KEY, v varchar2(5), tiny tinyint, day date, n nvarchar2(2), c clob); ${insert(1)}`);
-  const columns = { id: Types.INT, v: Types.STRING, tiny: Types.SMALLINT, day: Types.DATE, n: Types.STRING, c: Types.STRING };
+  await server.query(
+    `CREATE TABLE t (id int PRIMARY KEY, v varchar2(5), tiny tinyint, day date, n nvarchar2(2), c clob); ${insert(1)}`,
+  );
+  const columns = {
+    id: Types.INT,
+    v: Types.STRING,
+    tiny: Types.SMALLINT,
+    day: Types.DATE,
+    n: Types.STRING,
+    c: Types.STRING,
+  };
   const snapshot = await catchUp(plan(server, { columns }));
   await server.query(insert(2));
   const log = await catchUp(plan(server, { columns }), snapshot);
-  expect([...snapshot.changes[0], ...log.changes[0]]).toEqual([1, 2].map((id) => ['+I', id, null, 255, 19_782, '中文', 'clob']));
+  expect([...snapshot.changes[0], ...log.changes[0]]).toEqual(
+    [1, 2].map((id) => ['+I', id, null, 255, 19_782, '中文', 'clob']),
+  );
   expect(snapshot.warnings).toEqual([expect.stringMatching(/GaussDB sends no rows for TRUNCATE/)]);
 
   await server.query('ALTER TABLE t REPLICA IDENTITY FULL');
-  expect(await failureOf(open(plan(server, { key: [] })))).toMatch(/^FatalError: .*declares no primary key.*'snapshot' or 'latest-offset'/);
+  expect(await failureOf(open(plan(server, { key: [] })))).toMatch(
+    /^FatalError: .*declares no primary key.*'snapshot' or 'latest-offset'/,
+  );
   // PostgreSQL, behind the stand-in, has no column store; its catalog can only be made to say so.
   await server.query(
     IS_OPENGAUSS
       ? 'CREATE TABLE wide (id int, v text) WITH (orientation = column)'
       : "CREATE TABLE wide (id int, v text); UPDATE pg_class SET reloptions = '{orientation=column}' WHERE relname = 'wide'",
   );
-  expect(await failureOf(open(plan(server, { table: 'wide' })))).toMatch(/^FatalError: public.wide is a column-store table/);
+  expect(await failureOf(open(plan(server, { table: 'wide' })))).toMatch(
+    /^FatalError: public.wide is a column-store table/,
+  );
 });
 
 test('a connector that reaches the other kind of server names the right one', async () => {
   const [gauss, plain] = [await gaussdb(), await postgres()];
   await Promise.all([gauss.query(CREATE_T), plain.query(CREATE_T)]);
-  expect(await failureOf(open(plan({ ...gauss, connector: postgresCdc })))).toMatch(/is GaussDB. Set 'connector' = 'gaussdb-cdc'/);
-  expect(await failureOf(open(plan({ ...plain, connector: gaussdbCdc })))).toMatch(/is PostgreSQL. Set 'connector' = 'postgres-cdc'/);
+  expect(await failureOf(open(plan({ ...gauss, connector: postgresCdc })))).toMatch(
+    /is GaussDB. Set 'connector' = 'gaussdb-cdc'/,
+  );
+  expect(await failureOf(open(plan({ ...plain, connector: gaussdbCdc })))).toMatch(
+    /is PostgreSQL. Set 'connector' = 'postgres-cdc'/,
+  );
 });
 
 test("every option of the original connector and of Huawei's is accepted", () => {
   const options = {
-    hostname: 'unused', username: 'u', password: 'p', database: 'd', schema: 's', 'slot.name': 'a-b', 'ha-port': '8001',
-    'decode.plugin': 'mppdb_decoding', 'wal.mode': 'true', sslmode: 'prefer', 'changelog-mode': 'upsert',
-    'scan.incremental.snapshot.enabled': 'false', 'scan.incremental.snapshot.chunk.size': '10',
-    'scan.incremental.snapshot.chunk.key-column': 'id', 'scan.snapshot.fetch.size': '10',
-    'scan.incremental.snapshot.backfill.skip': 'true', 'scan.incremental.snapshot.unbounded-chunk-first.enabled': 'true',
-    'chunk-key.even-distribution.factor.upper-bound': '10', 'split-key.even-distribution.factor.lower-bound': '0.1',
-    'chunk-meta.group.size': '10', 'connection.pool.size': '10', 'connect.timeout': '5s', 'connect.max-retries': '7',
-    'heartbeat.interval.ms': '30s', 'scan.incremental.close-idle-reader.enabled': 'true', 'debezium.anything': 'x',
-    'scan.newly-added-table.enabled': 'true', 'scan.lsn-commit.checkpoints-num-delay': '3', 'table-id.include-database': 'true',
+    hostname: 'unused',
+    username: 'u',
+    password: 'p',
+    database: 'd',
+    schema: 's',
+    'slot.name': 'a-b',
+    'ha-port': '8001',
+    'decode.plugin': 'mppdb_decoding',
+    'wal.mode': 'true',
+    sslmode: 'prefer',
+    'changelog-mode': 'upsert',
+    'scan.incremental.snapshot.enabled': 'false',
+    'scan.incremental.snapshot.chunk.size': '10',
+    'scan.incremental.snapshot.chunk.key-column': 'id',
+    'scan.snapshot.fetch.size': '10',
+    'scan.incremental.snapshot.backfill.skip': 'true',
+    'scan.incremental.snapshot.unbounded-chunk-first.enabled': 'true',
+    'chunk-key.even-distribution.factor.upper-bound': '10',
+    'split-key.even-distribution.factor.lower-bound': '0.1',
+    'chunk-meta.group.size': '10',
+    'connection.pool.size': '10',
+    'connect.timeout': '5s',
+    'connect.max-retries': '7',
+    'heartbeat.interval.ms': '30s',
+    'scan.incremental.close-idle-reader.enabled': 'true',
+    'debezium.anything': 'x',
+    'scan.newly-added-table.enabled': 'true',
+    'scan.lsn-commit.checkpoints-num-delay': '3',
+    'table-id.include-database': 'true',
   };
   expect(plan({ connector: gaussdbCdc, options })).toMatchObject({ changelog: 'upsert', maxRetries: 7 });
 });

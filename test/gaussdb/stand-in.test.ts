@@ -123,7 +123,7 @@ describe('what openGauss refuses', () => {
     expect(await run(`CREATE_REPLICATION_SLOT ${slot} LOGICAL wal2json`)).toBe('58P01');
     expect(await run(`CREATE_REPLICATION_SLOT ${slot} TEMPORARY LOGICAL mppdb_decoding`)).toBe('42601');
     expect(await run(`START_REPLICATION SLOT ${slot} LOGICAL 0/0`)).toBe('42704');
-    expect(await run(`START_REPLICATION SLOT ${slot} LOGICAL 0/0 ("parallel-decode-num" '2')`)).toBe('DB010');
+    expect(await run(`START_REPLICATION SLOT "never_made" LOGICAL 0/0 ("parallel-decode-num" '2')`)).toBe('DB010');
     expect(await run(`CREATE_REPLICATION_SLOT ${slot} LOGICAL mppdb_decoding`)).toBe('accepted');
     expect(await run(`CREATE_REPLICATION_SLOT ${slot} LOGICAL mppdb_decoding`)).toBe('42710');
 

@@ -3,7 +3,7 @@ import { connect, type PostgresConnection } from '../../src/databases/postgres/c
 import { StandIn } from '../gaussdb/stand-in/server.ts';
 import type { StandInSettings } from '../gaussdb/stand-in/settings.ts';
 import { postgresDatabase, type TestDatabase, uniqueName } from './databases.ts';
-import { reservePorts, server } from './servers.ts';
+import { reservePorts, type Server, server } from './servers.ts';
 import { eventually } from './wait.ts';
 
 export const IS_OPENGAUSS = Boolean(process.env.OPENGAUSS_HOME);
@@ -48,8 +48,8 @@ function describe(port: number, name: string) {
 }
 
 /** Always the stand-in, for what only it can be told to do or to count. */
-export async function standInDatabase(settings: Partial<StandInSettings> = {}) {
-  const [backing, port] = await Promise.all([postgresDatabase(), reservePorts()]);
+export async function standInDatabase(settings: Partial<StandInSettings> = {}, on?: Server) {
+  const [backing, port] = await Promise.all([postgresDatabase(on), reservePorts()]);
   const { database = 'db1', mode = 'A' } = settings;
   const standIn = new StandIn({ ...LOGIN, ...settings, port, database, mode, backing });
   await standIn.start();

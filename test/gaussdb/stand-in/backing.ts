@@ -43,6 +43,7 @@ export async function installCatalog(settings: StandInSettings) {
         confirmed_flush_lsn::text AS confirmed_flush
       FROM pg_replication_slots WHERE database = current_database();
     CREATE TABLE IF NOT EXISTS pg_gaussdb.pgxc_class (pcrelid oid, pclocatortype "char");
+    CREATE TABLE IF NOT EXISTS pg_gaussdb.pgxc_node (node_name name, node_type "char");
     CREATE OR REPLACE FUNCTION pg_gaussdb.version() RETURNS text RETURN '(openGauss-lite 6.0.2 build ) stand-in';
     CREATE OR REPLACE FUNCTION pg_gaussdb.current_database() RETURNS name RETURN '${settings.database}'::name;
     CREATE OR REPLACE FUNCTION pg_gaussdb.pg_current_xlog_location() RETURNS text RETURN pg_current_wal_flush_lsn()::text;

@@ -3,7 +3,7 @@ import { Refusal } from './wire.ts';
 
 const QUOTED = /(\b[Ee]'(?:[^'\\]|\\.|'')*'|'[^']*(?:''[^']*)*'|"[^"]*(?:""[^"]*)*")/s;
 const OWN_OBJECTS =
-  /\b(?:pg_catalog\.)?(pg_database|pg_replication_slots|pgxc_class|(?:version|current_database|pg_current_xlog_location|pg_(?:drop|create_logical)_replication_slot)(?=\())(?!\w)/gi;
+  /\b(?:pg_catalog\.)?(pg_database|pg_replication_slots|pgxc_class|pgxc_node|(?:version|current_database|pg_current_xlog_location|pg_(?:drop|create_logical)_replication_slot)(?=\())(?!\w)/gi;
 
 const REFUSALS: [RegExp, string, (found: string) => string][] = [
   [/\bON\s+(CONFLICT)\b/i, '42601', (word) => `syntax error at or near "${word}"`],
