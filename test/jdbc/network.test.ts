@@ -9,7 +9,7 @@ import { changes, declare, useDatabase } from './harness.ts';
 const ID = { id: Types.INT };
 
 /** Relays to a server, counts its connections, and can fall silent. */
-async function relay(target: number, host = '127.0.0.1') {
+async function relay(target: number) {
   const state = { port: await reservePorts(), open: 0, most: 0, requests: 0, isSilent: false };
   const listener = createServer((client) => {
     const upstream = connect(target, '127.0.0.1');
@@ -25,7 +25,7 @@ async function relay(target: number, host = '127.0.0.1') {
         .on('close', () => to.destroy());
     }
   });
-  await new Promise((resolve, reject) => listener.on('error', reject).listen(state.port, host, resolve));
+  await new Promise((resolve, reject) => listener.on('error', reject).listen(state.port, '127.0.0.1', resolve));
   onTestFinished(() => void listener.close());
   return state;
 }
