@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { FatalError, RecordError, TransientError } from '../core/errors.ts';
 import type { Connection } from './connection.ts';
 import type { Dialect } from './dialect.ts';
@@ -42,8 +41,6 @@ export class Database {
     this.#url = url;
     this.#login = { user: login.username ?? endpoint.user ?? '', password: login.password ?? endpoint.password ?? '' };
     this.#signal = signal;
-    // A job's signal is shared by all its tables, and Node takes more than ten listeners for a leak.
-    if (signal) setMaxListeners(0, signal);
     this.#pool = Pool.join(JSON.stringify([addresses, this.#login.user]));
     this.#target = JSON.stringify([dialect.name, database, endpoint, role, this.#login]);
   }
