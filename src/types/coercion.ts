@@ -47,7 +47,7 @@ function commonShape(a: SqlType, b: SqlType): SqlType | undefined {
     if (a.kind === b.kind && a.length === b.length) return a;
     return (isText(a) ? Types.varchar : Types.varbinary)(Math.max(a.length, b.length));
   }
-  if (isTimestamp(a) && isTimestamp(b)) return { ...a, precision: Math.max(a.precision, b.precision) };
+  if (isTimestamp(a) && isTimestamp(b)) return { ...b, precision: Math.max(a.precision, b.precision) };
   if (a.kind === 'TIME' && b.kind === 'TIME') return a.precision >= b.precision ? a : b;
   return a.kind === b.kind ? commonNested(a, b) : undefined;
 }
@@ -63,7 +63,7 @@ export function commonType(types: readonly SqlType[]): SqlType | undefined {
 /** The type in which two values compare without loss. Unlike in a CASE, text is read as the other side's type. */
 export function comparisonType(a: SqlType, b: SqlType): SqlType | undefined {
   if (isNumeric(a) && isNumeric(b)) return commonNumber(a, b, Infinity);
-  if (a.kind === 'TIMESTAMP' && b.kind === 'TIMESTAMP_LTZ') return commonType([b, a]);
+  if (a.kind === 'TIMESTAMP_LTZ' && b.kind === 'TIMESTAMP') return commonType([b, a]);
   if (isTimestamp(a) && b.kind === 'DATE') return a;
   if (a.kind === 'DATE' && isTimestamp(b)) return b;
   if (isText(a) === isText(b) || a.kind === 'NULL' || b.kind === 'NULL') return commonType([a, b]);

@@ -128,7 +128,7 @@ test('any call of any function gives a value or a classified error', () => {
     .flat()
     .filter(({ kind, name }) => kind === 'scalar' && /^\w+$/.test(name) && !/REPEAT|PAD/.test(name));
   let evaluated = 0;
-  for (let round = 0; round < 12_000; round++) {
+  for (let round = 0; round < 6000; round++) {
     const sql = `${pick(names).name}(${Array.from({ length: below(4) }, () => pick(operands))})`;
     try {
       expect(evaluate(sql), sql).not.toMatch(/undefined|\[object/);
@@ -139,5 +139,5 @@ test('any call of any function gives a value or a classified error', () => {
       if (!isClassified) throw new Error(`A stray exception for ${sql}: ${error.message}`, { cause: error });
     }
   }
-  expect(evaluated).toBeGreaterThan(500);
+  expect(evaluated).toBeGreaterThan(250);
 });

@@ -15,8 +15,8 @@ test('the caret stands under the fault, after tabs and Chinese text too', () => 
 });
 
 test('the caret follows the text when a password before it is masked', () => {
-  const [line, carets] = at("WITH ('password' = 'a very long one', 'oops')", "'oops'").text.split('\n');
-  expect(line).toBe("WITH ('password' = '******', 'oops')");
+  const [line, carets] = at("WITH ('password' = 'a very long one', 'a' = 'oops')", "'oops'").text.split('\n');
+  expect(line).toBe("WITH ('password' = '******', 'a' = 'oops')");
   expect(carets.indexOf('^')).toBe(line.indexOf("'oops'"));
 });
 

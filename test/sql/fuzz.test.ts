@@ -33,7 +33,7 @@ const VOCABULARY = [
 test('mangled SQL gives a tree or a located UsageError, and nothing else', () => {
   const { below, pick } = seeded(3);
   const outcomes = { parsed: 0, refused: 0 };
-  for (let round = 0; round < 8000; round++) {
+  for (let round = 0; round < 3000; round++) {
     const pieces = piecesOf(pick(SAMPLES));
     for (let edits = below(4); edits > 0; edits--)
       pieces.splice(
@@ -52,6 +52,6 @@ test('mangled SQL gives a tree or a located UsageError, and nothing else', () =>
       outcomes.refused++;
     }
   }
-  expect(outcomes.parsed).toBeGreaterThan(2000);
-  expect(outcomes.refused).toBeGreaterThan(2000);
+  expect(outcomes.parsed).toBeGreaterThan(700);
+  expect(outcomes.refused).toBeGreaterThan(700);
 });

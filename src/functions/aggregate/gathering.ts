@@ -44,7 +44,9 @@ function choosing(name: string, which: 'first' | 'last', printed: string): Aggre
   return aggregate<Row>({
     syntax: `${name}(value [RESPECT NULLS])`,
     description: `The ${which} value to arrive that is not NULL.`,
-    ...{ example: [`${name}(s)`, printed], takes: [ANY], choosesNulls: true },
+    example: [`${name}(s)`, printed],
+    takes: [ANY],
+    choosesNulls: true,
     bind: ([{ type }], { nulls }) => {
       const merge = (kept: Row, later: Row): Row =>
         kept.length === 0 || (which === 'last' && later.length > 0) ? later : kept;
@@ -77,11 +79,10 @@ export const gatheringAggregates: readonly AggregateFunction[] = [
   choosing('FIRST_VALUE', 'first', 'a'),
   choosing('LAST_VALUE', 'last', 'b'),
   aggregate({
-    ...{
-      syntax: 'LISTAGG(text [, separator])',
-      description: 'The texts in order of arrival, joined by commas or the separator.',
-    },
-    ...{ example: ["LISTAGG(s, '-')", 'a-b-b'], takes: [TEXT, optional(TEXT)] },
+    syntax: 'LISTAGG(text [, separator])',
+    description: 'The texts in order of arrival, joined by commas or the separator.',
+    example: ["LISTAGG(s, '-')", 'a-b-b'],
+    takes: [TEXT, optional(TEXT)],
     bind: ([, separator]) => {
       if (separator && separator.constant === undefined) return undefined;
       return listing(Types.STRING, firstArgument(true), (items) =>
@@ -90,20 +91,21 @@ export const gatheringAggregates: readonly AggregateFunction[] = [
     },
   }),
   aggregate({
-    ...{ syntax: 'ARRAY_AGG(value [IGNORE NULLS])', description: 'The values in order of arrival, as an array.' },
-    ...{ example: ['ARRAY_AGG(n)', '[1, 2, 6]'], takes: [ANY], choosesNulls: true },
+    syntax: 'ARRAY_AGG(value [IGNORE NULLS])',
+    description: 'The values in order of arrival, as an array.',
+    example: ['ARRAY_AGG(n)', '[1, 2, 6]'],
+    takes: [ANY],
+    choosesNulls: true,
     bind: ([{ type }], { nulls }) =>
       listing(Types.array(type), firstArgument(nulls === 'ignore'), (items) =>
         items.length === 0 ? null : [...items],
       ),
   }),
   aggregate<Bag>({
-    ...{
-      syntax: 'COLLECT(value)',
-      description: 'The values that are not NULL, as a multiset.',
-      example: ['COLLECT(s)', '{a=1, b=2}'],
-      takes: [ANY],
-    },
+    syntax: 'COLLECT(value)',
+    description: 'The values that are not NULL, as a multiset.',
+    example: ['COLLECT(s)', '{a=1, b=2}'],
+    takes: [ANY],
     bind: ([{ type }]) => ({
       type: notNull(Types.multiset(type)),
       create: () => new Map(),
@@ -114,11 +116,11 @@ export const gatheringAggregates: readonly AggregateFunction[] = [
     }),
   }),
   aggregate({
-    ...{
-      syntax: 'JSON_ARRAYAGG(value [NULL | ABSENT ON NULL])',
-      description: 'The values as a JSON array, by default without the NULLs.',
-    },
-    ...{ example: ['JSON_ARRAYAGG(s)', '["a","b","b"]'], takes: [ANY], choosesNulls: true },
+    syntax: 'JSON_ARRAYAGG(value [NULL | ABSENT ON NULL])',
+    description: 'The values as a JSON array, by default without the NULLs.',
+    example: ['JSON_ARRAYAGG(s)', '["a","b","b"]'],
+    takes: [ANY],
+    choosesNulls: true,
     bind: ([{ type }], { nulls }) => {
       const write = jsonWriter(type);
       return listing(
@@ -129,15 +131,11 @@ export const gatheringAggregates: readonly AggregateFunction[] = [
     },
   }),
   aggregate<Members>({
-    ...{
-      syntax: 'JSON_OBJECTAGG([KEY] key VALUE value [NULL | ABSENT ON NULL])',
-      description: 'The pairs as a JSON object. The keys must be unique.',
-    },
-    ...{
-      example: ['JSON_OBJECTAGG(CAST(n AS STRING) VALUE s)', '{"1":"a","2":"b","6":"b"}'],
-      takes: [TEXT, ANY],
-      choosesNulls: true,
-    },
+    syntax: 'JSON_OBJECTAGG([KEY] key VALUE value [NULL | ABSENT ON NULL])',
+    description: 'The pairs as a JSON object. The keys must be unique.',
+    example: ['JSON_OBJECTAGG(CAST(n AS STRING) VALUE s)', '{"1":"a","2":"b","6":"b"}'],
+    takes: [TEXT, ANY],
+    choosesNulls: true,
     bind: ([, { type }], { nulls }) => {
       const write = jsonWriter(type);
       return {

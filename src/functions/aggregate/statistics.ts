@@ -62,7 +62,11 @@ function dispersion(input: SqlType, isSample: boolean, isRoot: boolean): BoundAg
 
 function statistic(name: string, aliases: string[], description: string, printed: string): AggregateFunction {
   return aggregate({
-    ...{ syntax: `${name}(number)`, aliases, description, example: [`${name}(n)`, printed], takes: [NUMBER] },
+    syntax: `${name}(number)`,
+    aliases,
+    description,
+    example: [`${name}(n)`, printed],
+    takes: [NUMBER],
     bind: ([{ type }]) => dispersion(type, name.endsWith('SAMP'), name.startsWith('STDDEV')),
   });
 }
@@ -117,7 +121,10 @@ const percentile = aggregate<Frequencies>({
         return frequencies;
       };
     return {
-      ...{ type, argumentTypes: [Types.DOUBLE, type], add: step(1), retract: step(-1) },
+      type,
+      argumentTypes: [Types.DOUBLE, type],
+      add: step(1),
+      retract: step(-1),
       create: () => ({ fraction: null, counts: new Map() }),
       merge: (frequencies, other) => {
         frequencies.fraction ??= other.fraction;

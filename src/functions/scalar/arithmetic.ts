@@ -54,7 +54,11 @@ function unary(operator: Operator, type: SqlType): ScalarBody | undefined {
 
 function arithmetic(name: Operator, description: string, example: [string, string]): ScalarFunction {
   return scalar({
-    ...{ name, syntax: `a ${name} b`, description, example, takes: [ANY, optional(ANY)] },
+    name,
+    syntax: `a ${name} b`,
+    description,
+    example,
+    takes: [ANY, optional(ANY)],
     bind: (args, environment) => (args.length === 1 ? unary(name, args[0].type) : binary(name, args, environment)),
   });
 }
@@ -73,7 +77,10 @@ export const arithmeticFunctions: readonly ScalarFunction[] = [
   arithmetic('/', 'Divides. Between integers it drops the fraction.', ['7 / 2', '3']),
   arithmetic('%', 'The remainder of integers or decimals, with the sign of a.', ['-7 % 2', '-1']),
   scalar({
-    ...{ syntax: 'MOD(a, b)', description: 'The same as a % b.', example: ['MOD(7, 4)', '3'], takes: [NUMBER, NUMBER] },
+    syntax: 'MOD(a, b)',
+    description: 'The same as a % b.',
+    example: ['MOD(7, 4)', '3'],
+    takes: [NUMBER, NUMBER],
     bind: ([a, b]) => numberArithmetic('%', a.type, b.type),
   }),
 ];

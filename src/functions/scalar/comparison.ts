@@ -28,7 +28,11 @@ function comparing(
 function equality(name: '=' | '<>', description: string, printed: string): ScalarFunction {
   const primitive: Evaluator = name === '=' ? (a, b) => a === b : (a, b) => a !== b;
   return scalar({
-    ...{ name, syntax: `a ${name} b`, description, example: [`1 ${name} 1.0`, printed], takes: [ANY, ANY] },
+    name,
+    syntax: `a ${name} b`,
+    description,
+    example: [`1 ${name} 1.0`, printed],
+    takes: [ANY, ANY],
     bind: (args, environment) => {
       const types = args.map(({ type }) => type);
       if (types.some(isText) && types.some(isNumeric)) {
@@ -44,7 +48,10 @@ function equality(name: '=' | '<>', description: string, printed: string): Scala
 
 function ordering(name: string, meaning: string, holds: (a: number, b: number) => boolean): ScalarFunction {
   return scalar({
-    ...{ name, syntax: `a ${name} b`, description: `Whether a is ${meaning} b.`, takes: [ANY, ANY] },
+    name,
+    syntax: `a ${name} b`,
+    description: `Whether a is ${meaning} b.`,
+    takes: [ANY, ANY],
     example: [`1 ${name} 2`, String(name.startsWith('<'))],
     bind: (args, environment) => {
       if (args.some(({ type }) => type.kind === 'MAP' || type.kind === 'MULTISET')) return undefined;
@@ -58,12 +65,10 @@ function ordering(name: string, meaning: string, holds: (a: number, b: number) =
 
 function distinctness(name: string, equal: boolean): ScalarFunction {
   return scalar({
-    ...{
-      name,
-      syntax: `a ${name} b`,
-      description: `Like ${equal ? '=' : '<>'}, but NULL equals NULL.`,
-      takes: [ANY, ANY],
-    },
+    name,
+    syntax: `a ${name} b`,
+    description: `Like ${equal ? '=' : '<>'}, but NULL equals NULL.`,
+    takes: [ANY, ANY],
     example: [`1 ${name} NULL`, String(!equal)],
     bind: (args, environment) => {
       const body = comparing(args, environment, () => (a, b) => valuesEqual(a, b) === equal);
@@ -76,13 +81,13 @@ function tests(word: string, subject: Value): ScalarFunction[] {
   return [true, false].map((is) => {
     const name = is ? `IS ${word}` : `IS NOT ${word}`;
     return scalar({
-      ...{
-        name,
-        syntax: `value ${name}`,
-        description: `Whether the value is ${is ? '' : 'anything but '}${word}. Never NULL.`,
-      },
+      name,
+      syntax: `value ${name}`,
+      description: `Whether the value is ${is ? '' : 'anything but '}${word}. Never NULL.`,
       example: [`${word} ${name}`, String(is)],
-      ...{ takes: [word === 'NULL' ? ANY : BOOLEAN], type: Strict.BOOLEAN, takesNulls: true },
+      takes: [word === 'NULL' ? ANY : BOOLEAN],
+      type: Strict.BOOLEAN,
+      takesNulls: true,
       evaluate: (value: Value) => (value === subject) === is,
     });
   });
@@ -119,13 +124,13 @@ export const comparisonFunctions: readonly ScalarFunction[] = [
   ...tests('TRUE', true),
   ...tests('FALSE', false),
   scalar({
-    ...{
-      name: 'NOT',
-      syntax: 'NOT condition',
-      description: 'The opposite of the condition.',
-      example: ['NOT TRUE', 'false'],
-    },
-    ...{ takes: [BOOLEAN], type: Strict.BOOLEAN, evaluate: (condition: boolean) => !condition },
+    name: 'NOT',
+    syntax: 'NOT condition',
+    description: 'The opposite of the condition.',
+    example: ['NOT TRUE', 'false'],
+    takes: [BOOLEAN],
+    type: Strict.BOOLEAN,
+    evaluate: (condition: boolean) => !condition,
   }),
   scalar({
     name: 'IN',

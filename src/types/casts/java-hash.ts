@@ -40,8 +40,9 @@ function hashCode(value: Value, type: SqlType): number {
   }
 }
 
-export function inHashMapOrder<V>(map: ReadonlyMap<Value, V>, keyType: SqlType): [Value, V][] {
-  let buckets = 16;
+/** `capacity` is what the HashMap starts with before it grows. */
+export function inHashMapOrder<V>(map: ReadonlyMap<Value, V>, keyType: SqlType, capacity = 16): [Value, V][] {
+  let buckets = capacity;
   while (map.size > buckets * 0.75) buckets *= 2;
   const placed = Array.from(map, (entry) => {
     const hash = hashCode(entry[0], keyType);

@@ -51,5 +51,7 @@ export function temporalCaster(from: SqlType, to: SqlType, zone: TimeZone): ((va
   if (isTimestamp(from) && isTimestamp(to)) return timestampCaster(from, to, zone);
   if (!isTimestamp(from) && !isTimestamp(to) && from.kind !== to.kind) return undefined;
   const [read, write] = [wallClockReader(from, zone), wallClockWriter(to, zone)];
+  // Flink divides towards zero here, which moves a time of day before 1970 to the next date.
+  if (from.kind === 'TIMESTAMP' && to.kind === 'DATE') return (value) => Math.trunc(read(value) / MS_PER_DAY) + 0;
   return (value) => write(read(value));
 }

@@ -73,8 +73,11 @@ export const constructorFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{ name: 'ARRAY', syntax: 'ARRAY[value, ...]', description: 'An array of one or more values.' },
-    ...{ example: ['ARRAY[1, 2.5]', '[1.0, 2.5]'], takes: [ANY, many(ANY)] },
+    name: 'ARRAY',
+    syntax: 'ARRAY[value, ...]',
+    description: 'An array of one or more values.',
+    example: ['ARRAY[1, 2.5]', '[1.0, 2.5]'],
+    takes: [ANY, many(ANY)],
     bind: (args) => {
       const element = commonType(typesOf(args));
       const evaluate = (...values: Value[]): Value => values;
@@ -89,8 +92,11 @@ export const constructorFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{ name: 'MAP', syntax: 'MAP[key, value, ...]', description: 'A map of one or more pairs.' },
-    ...{ example: ["MAP['a', 1]", '{a=1}'], takes: [ANY, ANY, many(ANY)] },
+    name: 'MAP',
+    syntax: 'MAP[key, value, ...]',
+    description: 'A map of one or more pairs.',
+    example: ["MAP['a', 1]", '{a=1}'],
+    takes: [ANY, ANY, many(ANY)],
     bind: (args) => {
       const [key, value] = [commonType(typesOf(even(args))), commonType(typesOf(odd(args)))];
       if (!key || !value || args.length % 2 === 1) return undefined;
@@ -104,12 +110,12 @@ export const constructorFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{
-      name: 'ITEM',
-      syntax: 'array[index] or map[key]',
-      description: 'An element, counted from 1, or the value of a key; NULL if there is none.',
-    },
-    ...{ example: ['ARRAY[7, 8][2]', '8'], takes: [ANY, ANY], bind: item },
+    name: 'ITEM',
+    syntax: 'array[index] or map[key]',
+    description: 'An element, counted from 1, or the value of a key; NULL if there is none.',
+    example: ['ARRAY[7, 8][2]', '8'],
+    takes: [ANY, ANY],
+    bind: item,
   }),
   scalar({
     syntax: "OBJECT_OF('class', 'field', value, ...)",

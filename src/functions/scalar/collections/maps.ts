@@ -18,12 +18,10 @@ function listing(
 ): ScalarFunction {
   const name = `MAP_${what.toUpperCase()}`;
   return scalar({
-    ...{
-      syntax: `${name}(map)`,
-      description: `The map's ${what} as an array.`,
-      example: [`${name}(MAP['a', 1])`, printed],
-      takes: [MAP],
-    },
+    syntax: `${name}(map)`,
+    description: `The map's ${what} as an array.`,
+    example: [`${name}(MAP['a', 1])`, printed],
+    takes: [MAP],
     bind: ([{ type }]) => ({ type: notNull(Types.array(element(partsOf(type)))), evaluate }),
   });
 }
@@ -50,8 +48,10 @@ export const mapFunctions: readonly ScalarFunction[] = [
   ),
   listing('entries', '[+I[a, 1]]', entryType, (map) => [...map]),
   scalar({
-    ...{ syntax: 'MAP_FROM_ARRAYS(keys, values)', description: 'A map of two arrays of one length.' },
-    ...{ example: ["MAP_FROM_ARRAYS(ARRAY['a'], ARRAY[1])", '{a=1}'], takes: [ARRAY, ARRAY] },
+    syntax: 'MAP_FROM_ARRAYS(keys, values)',
+    description: 'A map of two arrays of one length.',
+    example: ["MAP_FROM_ARRAYS(ARRAY['a'], ARRAY[1])", '{a=1}'],
+    takes: [ARRAY, ARRAY],
     bind: (args) => ({
       type: notNull(Types.map(elementOf(args[0]), elementOf(args[1]))),
       evaluate: (keys: Row, values: Row) => {
@@ -61,11 +61,10 @@ export const mapFunctions: readonly ScalarFunction[] = [
     }),
   }),
   scalar({
-    ...{
-      syntax: 'MAP_UNION(map, ...)',
-      description: 'The entries of all the maps. For a repeated key, the last wins.',
-    },
-    ...{ example: ["MAP_UNION(MAP['a', 1], MAP['a', 2])", '{a=2}'], takes: [MAP, many(MAP)] },
+    syntax: 'MAP_UNION(map, ...)',
+    description: 'The entries of all the maps. For a repeated key, the last wins.',
+    example: ["MAP_UNION(MAP['a', 1], MAP['a', 2])", '{a=2}'],
+    takes: [MAP, many(MAP)],
     bind: (args) => {
       const type = commonType(typesOf(args));
       if (type?.kind !== 'MAP') return undefined;

@@ -106,11 +106,10 @@ export const jsonBuildingFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{
-      syntax: 'JSON_ARRAY(value, ... [NULL | ABSENT ON NULL])',
-      description: 'A JSON array, by default without the NULLs.',
-    },
-    ...{ example: ["JSON_ARRAY(1, 'a', NULL)", '[1,"a"]'], takes: [many(ANY)] },
+    syntax: 'JSON_ARRAY(value, ... [NULL | ABSENT ON NULL])',
+    description: 'A JSON array, by default without the NULLs.',
+    example: ["JSON_ARRAY(1, 'a', NULL)", '[1,"a"]'],
+    takes: [many(ANY)],
     bind: ([onNull, ...args]) => {
       const writers = args.map(({ type }) => jsonWriter(type));
       const evaluate = (_: string, ...values: Value[]): string =>
@@ -119,52 +118,50 @@ export const jsonBuildingFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{
-      syntax: 'JSON(text)',
-      description: 'Inside JSON_OBJECT or JSON_ARRAY, puts the text in as JSON and not as a string.',
-    },
-    ...{ example: ["JSON_ARRAY(JSON('[1]'))", '[[1]]'], takes: [TEXT], type: Types.STRING },
+    syntax: 'JSON(text)',
+    description: 'Inside JSON_OBJECT or JSON_ARRAY, puts the text in as JSON and not as a string.',
+    example: ["JSON_ARRAY(JSON('[1]'))", '[[1]]'],
+    takes: [TEXT],
+    type: Types.STRING,
     evaluate: (text: string) => (text.trim() === '' ? null : jsonText(validated(text))),
   }),
   scalar({
-    ...{
-      syntax: 'JSON_STRING(value)',
-      description: 'Any value as JSON.',
-      example: ['JSON_STRING(ARRAY[1, 2])', '[1,2]'],
-      takes: [ANY],
-    },
+    syntax: 'JSON_STRING(value)',
+    description: 'Any value as JSON.',
+    example: ['JSON_STRING(ARRAY[1, 2])', '[1,2]'],
+    takes: [ANY],
     bind: ([{ type }]) => ({ type: Strict.STRING, evaluate: jsonWriter(type) }),
   }),
   scalar({
-    ...{
-      syntax: 'JSON_QUOTE(text)',
-      description: 'The text as a JSON string in ASCII.',
-      example: ["JSON_QUOTE('é')", '"\\u00e9"'],
-    },
-    ...{ takes: [TEXT], type: Strict.STRING, evaluate: quote },
+    syntax: 'JSON_QUOTE(text)',
+    description: 'The text as a JSON string in ASCII.',
+    example: ["JSON_QUOTE('é')", '"\\u00e9"'],
+    takes: [TEXT],
+    type: Strict.STRING,
+    evaluate: quote,
   }),
   scalar({
-    ...{ syntax: 'JSON_UNQUOTE(text)', description: 'The content of a JSON string. Other text stays as it is.' },
-    ...{ example: [`JSON_UNQUOTE('"a"')`, 'a'], takes: [TEXT], type: Strict.STRING, evaluate: unquote },
+    syntax: 'JSON_UNQUOTE(text)',
+    description: 'The content of a JSON string. Other text stays as it is.',
+    example: [`JSON_UNQUOTE('"a"')`, 'a'],
+    takes: [TEXT],
+    type: Strict.STRING,
+    evaluate: unquote,
   }),
   scalar({
-    ...{
-      syntax: 'PARSE_JSON(text [, allow_duplicate_keys])',
-      description: 'The JSON as a VARIANT. Of duplicate keys, the last wins.',
-    },
-    ...{
-      example: ["PARSE_JSON('[1, 2]')", '[1,2]'],
-      takes: [TEXT, optional(BOOLEAN)],
-      type: notNull(Types.VARIANT),
-      evaluate: (text: string) => variantText(validated(text)),
-    },
+    syntax: 'PARSE_JSON(text [, allow_duplicate_keys])',
+    description: 'The JSON as a VARIANT. Of duplicate keys, the last wins.',
+    example: ["PARSE_JSON('[1, 2]')", '[1,2]'],
+    takes: [TEXT, optional(BOOLEAN)],
+    type: notNull(Types.VARIANT),
+    evaluate: (text: string) => variantText(validated(text)),
   }),
   scalar({
-    ...{
-      syntax: 'TRY_PARSE_JSON(text [, allow_duplicate_keys])',
-      description: 'Like PARSE_JSON, but NULL for text that is not JSON.',
-    },
-    ...{ example: ["TRY_PARSE_JSON('{')", 'null'], takes: [TEXT, optional(BOOLEAN)], type: Types.VARIANT },
+    syntax: 'TRY_PARSE_JSON(text [, allow_duplicate_keys])',
+    description: 'Like PARSE_JSON, but NULL for text that is not JSON.',
+    example: ["TRY_PARSE_JSON('{')", 'null'],
+    takes: [TEXT, optional(BOOLEAN)],
+    type: Types.VARIANT,
     evaluate: (text: string) => {
       const document = parseJson(text);
       return document === undefined ? null : variantText(document);

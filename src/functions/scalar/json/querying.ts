@@ -122,35 +122,33 @@ export const jsonQueryFunctions: readonly ScalarFunction[] = [
   scalar({
     syntax: 'JSON_VALUE(json, path [RETURNING type] [NULL | ERROR | DEFAULT value ON EMPTY] [... ON ERROR])',
     description: 'The scalar at the path, by default as text. A path is strict unless it starts with `lax`.',
-    ...{
-      example: [`JSON_VALUE('{"a": [1, 2.50]}', '$.a[1]')`, '2.50'],
-      takes: [TEXT, TEXT, many(ANY)],
-      bind: jsonValue,
-    },
+    example: [`JSON_VALUE('{"a": [1, 2.50]}', '$.a[1]')`, '2.50'],
+    takes: [TEXT, TEXT, many(ANY)],
+    bind: jsonValue,
   }),
   scalar({
     syntax:
       'JSON_QUERY(json, path [RETURNING ARRAY<STRING>] [WITH [CONDITIONAL] ARRAY WRAPPER] [NULL | ERROR | EMPTY ARRAY | EMPTY OBJECT ON EMPTY] [... ON ERROR])',
     description: 'The array or object at the path, as JSON.',
-    ...{ example: [`JSON_QUERY('{"a": [1, 2]}', '$.a')`, '[1,2]'], takes: [TEXT, TEXT, many(ANY)], bind: jsonQuery },
+    example: [`JSON_QUERY('{"a": [1, 2]}', '$.a')`, '[1,2]'],
+    takes: [TEXT, TEXT, many(ANY)],
+    bind: jsonQuery,
   }),
   scalar({
     syntax: 'JSON_EXISTS(json, path [TRUE | FALSE | UNKNOWN | ERROR ON ERROR])',
     description: 'Whether the path leads to a value that is not null.',
-    ...{ example: [`JSON_EXISTS('{"a": 1}', '$.b')`, 'false'], takes: [TEXT, TEXT, ANY], bind: jsonExists },
+    example: [`JSON_EXISTS('{"a": 1}', '$.b')`, 'false'],
+    takes: [TEXT, TEXT, ANY],
+    bind: jsonExists,
   }),
   scalar({
-    ...{
-      name: 'IS JSON',
-      syntax: 'text IS JSON [VALUE | SCALAR | ARRAY | OBJECT]',
-      description: 'Whether the text is JSON of that shape.',
-    },
-    ...{
-      example: ["'[1]' IS JSON ARRAY", 'true'],
-      takes: [TEXT, ANY],
-      type: Strict.BOOLEAN,
-      takesNulls: true,
-      evaluate: isJson,
-    },
+    name: 'IS JSON',
+    syntax: 'text IS JSON [VALUE | SCALAR | ARRAY | OBJECT]',
+    description: 'Whether the text is JSON of that shape.',
+    example: ["'[1]' IS JSON ARRAY", 'true'],
+    takes: [TEXT, ANY],
+    type: Strict.BOOLEAN,
+    takesNulls: true,
+    evaluate: isJson,
   }),
 ];

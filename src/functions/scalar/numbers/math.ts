@@ -56,7 +56,9 @@ function positive(bound: number): number {
 
 export const mathFunctions: readonly ScalarFunction[] = [
   scalar({
-    ...{ syntax: 'ABS(number)', description: 'The absolute value.', example: ['ABS(-1.5)', '1.5'] },
+    syntax: 'ABS(number)',
+    description: 'The absolute value.',
+    example: ['ABS(-1.5)', '1.5'],
     takes: [NUMBER],
     bind: ([{ type }]) => {
       const negate = negation(type);
@@ -67,12 +69,10 @@ export const mathFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{
-      syntax: 'SIGN(number)',
-      description: '-1, 0 or 1, in the type of the number.',
-      example: ['SIGN(-7)', '-1'],
-      takes: [NUMBER],
-    },
+    syntax: 'SIGN(number)',
+    description: '-1, 0 or 1, in the type of the number.',
+    example: ['SIGN(-7)', '-1'],
+    takes: [NUMBER],
     bind: ([{ type }]) => ({
       type: notNull(type),
       evaluate: (value: Exact) => rescale(Math.sign(Number(value)), 0, scaleOf(type)),
@@ -85,12 +85,11 @@ export const mathFunctions: readonly ScalarFunction[] = [
   real('LOG10(x)', 'The logarithm to base 10.', ['LOG10(1000)', '3.0'], Math.log10),
   real('LOG2(x)', 'The logarithm to base 2.', ['LOG2(8)', '3.0'], (x) => Math.log(x) / Math.LN2),
   scalar({
-    ...{
-      syntax: 'LOG([base,] x)',
-      description: 'The logarithm to the base, or else the natural one.',
-      example: ['LOG(2, 8)', '3.0'],
-    },
-    ...{ takes: [DOUBLE, optional(DOUBLE)], type: Strict.DOUBLE },
+    syntax: 'LOG([base,] x)',
+    description: 'The logarithm to the base, or else the natural one.',
+    example: ['LOG(2, 8)', '3.0'],
+    takes: [DOUBLE, optional(DOUBLE)],
+    type: Strict.DOUBLE,
     evaluate: (first: number, second?: number) =>
       second === undefined ? Math.log(first) : Math.log(second) / Math.log(first),
   }),
@@ -110,11 +109,10 @@ export const mathFunctions: readonly ScalarFunction[] = [
   real('PI()', 'The number pi.', ['PI()', '3.141592653589793'], () => Math.PI),
   real('E()', "Euler's number.", ['E()', '2.718281828459045'], () => Math.E),
   scalar({
-    ...{
-      syntax: 'RAND([seed])',
-      description: 'A random number from 0 up to 1. A seed gives the same sequence as in Flink.',
-    },
-    ...{ example: ['RAND(42)', '0.7275636800328681'], takes: [optional(INT)] },
+    syntax: 'RAND([seed])',
+    description: 'A random number from 0 up to 1. A seed gives the same sequence as in Flink.',
+    example: ['RAND(42)', '0.7275636800328681'],
+    takes: [optional(INT)],
     bind: ([seed]) => {
       const random = seed && seeded(seed);
       return {
@@ -125,8 +123,10 @@ export const mathFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{ syntax: 'RAND_INTEGER([seed,] bound)', description: 'A random integer from 0 up to the bound.' },
-    ...{ example: ['RAND_INTEGER(7, 100)', '36'], takes: [INT, optional(INT)] },
+    syntax: 'RAND_INTEGER([seed,] bound)',
+    description: 'A random integer from 0 up to the bound.',
+    example: ['RAND_INTEGER(7, 100)', '36'],
+    takes: [INT, optional(INT)],
     bind: ([first]) => {
       const random = seeded(first);
       const evaluate = (a: number, b?: number): number =>

@@ -85,7 +85,8 @@ function decimalOperation(operator: Operator, scaleA: number, scaleB: number, sc
 }
 
 export function numberArithmetic(operator: Operator, a: SqlType, b: SqlType): ScalarBody | undefined {
-  const common = notNull(commonNumber(a, b));
+  // To Flink's planner FLOAT and DOUBLE are equally precise, so the left one's type wins.
+  const common = notNull(isFloating(a) && isFloating(b) ? a : commonNumber(a, b));
   if (isFloating(common)) {
     if (operator === '%') return undefined;
     const operation = ON_DOUBLES[operator];

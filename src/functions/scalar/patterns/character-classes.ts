@@ -1,19 +1,32 @@
 /** Java's character classes as the inside of JavaScript's, under the `u` flag. */
 
 const POSIX: Readonly<Record<string, string>> = {
-  ...{ lower: 'a-z', upper: 'A-Z', ascii: '\\0-\\x7f', alpha: 'a-zA-Z', digit: '0-9', alnum: 'a-zA-Z0-9' },
-  ...{ punct: '!-\\/:-@\\[-`\\{-~', graph: '!-~', print: ' -~', blank: ' \\t', cntrl: '\\0-\\x1f\\x7f' },
-  ...{ xdigit: '0-9a-fA-F', space: ' \\t-\\r', whitespace: ' \\t-\\r' },
+  lower: 'a-z',
+  upper: 'A-Z',
+  ascii: '\\0-\\x7f',
+  alpha: 'a-zA-Z',
+  digit: '0-9',
+  alnum: 'a-zA-Z0-9',
+  punct: '!-\\/:-@\\[-`\\{-~',
+  graph: '!-~',
+  print: ' -~',
+  blank: ' \\t',
+  cntrl: '\\0-\\x1f\\x7f',
+  xdigit: '0-9a-fA-F',
+  space: ' \\t-\\r',
+  whitespace: ' \\t-\\r',
 };
 
 const JAVA_NAMES: Readonly<Record<string, string>> = {
-  ...{ javaLowerCase: '\\p{Lowercase}', javaUpperCase: '\\p{Uppercase}', javaWhitespace: '\\p{White_Space}' },
-  ...{ javaLetter: '\\p{L}', javaDigit: '\\p{Nd}', javaLetterOrDigit: '\\p{L}\\p{Nd}' },
-  ...{
-    InCJKUnifiedIdeographs: '\\u4e00-\\u9fff',
-    InCJK_Unified_Ideographs: '\\u4e00-\\u9fff',
-    InBasicLatin: '\\0-\\x7f',
-  },
+  javaLowerCase: '\\p{Lowercase}',
+  javaUpperCase: '\\p{Uppercase}',
+  javaWhitespace: '\\p{White_Space}',
+  javaLetter: '\\p{L}',
+  javaDigit: '\\p{Nd}',
+  javaLetterOrDigit: '\\p{L}\\p{Nd}',
+  InCJKUnifiedIdeographs: '\\u4e00-\\u9fff',
+  InCJK_Unified_Ideographs: '\\u4e00-\\u9fff',
+  InBasicLatin: '\\0-\\x7f',
 };
 
 export const SHORTHANDS: Readonly<Record<string, string>> = {

@@ -73,12 +73,10 @@ function matching(
   matcher: (pattern: string, mark?: string) => Matcher,
 ): ScalarFunction {
   return scalar({
-    ...{
-      name,
-      syntax: `text ${name} pattern [ESCAPE character]`,
-      description,
-      example: [`'abc' ${name} '${sample}'`, 'true'],
-    },
+    name,
+    syntax: `text ${name} pattern [ESCAPE character]`,
+    description,
+    example: [`'abc' ${name} '${sample}'`, 'true'],
     takes: [TEXT, TEXT, optional(TEXT)],
     bind: ([, , escaping]) => {
       const unescaped = rememberingLast(matcher);

@@ -63,31 +63,27 @@ function split(regex: JavaRegex | undefined, text: string, limit = Infinity): st
 
 export const regexFunctions: readonly ScalarFunction[] = [
   regexFunction({
-    ...{
-      syntax: 'REGEXP(text, pattern)',
-      description: 'Whether the Java regular expression matches anywhere in the text.',
-    },
-    ...{ example: ["REGEXP('a1', '\\d')", 'true'], type: Strict.BOOLEAN, invalid: false },
+    syntax: 'REGEXP(text, pattern)',
+    description: 'Whether the Java regular expression matches anywhere in the text.',
+    example: ["REGEXP('a1', '\\d')", 'true'],
+    type: Strict.BOOLEAN,
+    invalid: false,
     apply: (regex, text) => firstMatch(regex, text) !== null,
   }),
   regexFunction({
-    ...{
-      syntax: 'REGEXP_EXTRACT(text, pattern [, group])',
-      description: 'A group of the first match; by default, all of it.',
-    },
-    ...{ example: ["REGEXP_EXTRACT('id=42', '=(\\d+)', 1)", '42'], third: optional(INT), type: Types.STRING },
+    syntax: 'REGEXP_EXTRACT(text, pattern [, group])',
+    description: 'A group of the first match; by default, all of it.',
+    example: ["REGEXP_EXTRACT('id=42', '=(\\d+)', 1)", '42'],
+    third: optional(INT),
+    type: Types.STRING,
     apply: (regex, text, group?: number) => firstMatch(regex, text)?.[regex.groups[group ?? 0]] ?? null,
   }),
   regexFunction({
-    ...{
-      syntax: 'REGEXP_EXTRACT_ALL(text, pattern [, group])',
-      description: 'A group of every match; by default, the first group.',
-    },
-    ...{
-      example: ["REGEXP_EXTRACT_ALL('1-22', '(\\d+)')", '[1, 22]'],
-      third: optional(INT),
-      type: Types.array(Types.STRING),
-    },
+    syntax: 'REGEXP_EXTRACT_ALL(text, pattern [, group])',
+    description: 'A group of every match; by default, the first group.',
+    example: ["REGEXP_EXTRACT_ALL('1-22', '(\\d+)')", '[1, 22]'],
+    third: optional(INT),
+    type: Types.array(Types.STRING),
     apply: (regex, text, group?: number) => {
       const index = regex.groups[group ?? 1];
       return index === undefined ? null : allMatches(regex, text).map((match) => match[index] ?? null);
@@ -96,32 +92,29 @@ export const regexFunctions: readonly ScalarFunction[] = [
   regexFunction({
     syntax: 'REGEXP_REPLACE(text, pattern, replacement)',
     description: 'The text with every match replaced. As in Flink, `$1` in the replacement is plain text.',
-    ...{ example: ["REGEXP_REPLACE('a1b22', '\\d+', '#')", 'a#b#'], third: TEXT, type: Types.STRING },
+    example: ["REGEXP_REPLACE('a1b22', '\\d+', '#')", 'a#b#'],
+    third: TEXT,
+    type: Types.STRING,
     apply: ({ expression }, text, replacement: string) => text.replace(expression, replacement.replaceAll('$', '$$$$')),
   }),
   regexFunction({
-    ...{
-      syntax: 'REGEXP_COUNT(text, pattern)',
-      description: 'The number of matches.',
-      example: ["REGEXP_COUNT('a1b22', '\\d')", '3'],
-    },
+    syntax: 'REGEXP_COUNT(text, pattern)',
+    description: 'The number of matches.',
+    example: ["REGEXP_COUNT('a1b22', '\\d')", '3'],
     type: Types.INT,
     apply: (regex, text) => allMatches(regex, text).length,
   }),
   regexFunction({
-    ...{
-      syntax: 'REGEXP_INSTR(text, pattern)',
-      description: 'Where the first match starts, counted from 1; 0 if there is none.',
-    },
-    ...{ example: ["REGEXP_INSTR('ab1', '\\d')", '3'], type: Types.INT },
+    syntax: 'REGEXP_INSTR(text, pattern)',
+    description: 'Where the first match starts, counted from 1; 0 if there is none.',
+    example: ["REGEXP_INSTR('ab1', '\\d')", '3'],
+    type: Types.INT,
     apply: (regex, text) => (firstMatch(regex, text)?.index ?? -1) + 1,
   }),
   regexFunction({
-    ...{
-      syntax: 'REGEXP_SUBSTR(text, pattern)',
-      description: 'The first match.',
-      example: ["REGEXP_SUBSTR('ab12', '\\d+')", '12'],
-    },
+    syntax: 'REGEXP_SUBSTR(text, pattern)',
+    description: 'The first match.',
+    example: ["REGEXP_SUBSTR('ab12', '\\d+')", '12'],
     type: Types.STRING,
     apply: (regex, text) => firstMatch(regex, text)?.[0] ?? null,
   }),
@@ -134,7 +127,7 @@ export const regexFunctions: readonly ScalarFunction[] = [
       const [betweenPairs, afterKey] = [rememberingLast(javaRegex), rememberingLast(javaRegex)];
       const evaluate = (text: string, outer = ',', inner = '='): Value => {
         const pairs = split(betweenPairs(outer), text).map((pair) => split(afterKey(inner), pair, 2));
-        return new Map(inHashMapOrder(new Map(pairs.map(([key, value]) => [key, value ?? null])), Types.STRING));
+        return new Map(inHashMapOrder(new Map(pairs.map(([key, value]) => [key, value ?? null])), Types.STRING, 1));
       };
       return { type: Types.map(Types.STRING, Types.STRING), evaluate };
     },

@@ -7,7 +7,10 @@ import { INT, optional, Strict } from '../../parameters.ts';
 
 function clock(syntax: string, description: string, type: SqlType, alwaysLive = false): ScalarFunction {
   return scalar({
-    ...{ syntax, description, example: [`${syntax} IS NULL`, 'false'], takes: [optional(INT)] },
+    syntax,
+    description,
+    example: [`${syntax} IS NULL`, 'false'],
+    takes: [optional(INT)],
     bind: (_, environment) => {
       const { timeZone } = environment;
       const now = alwaysLive ? Date.now : (): number => environment.now();
@@ -30,8 +33,10 @@ export const clockFunctions: readonly ScalarFunction[] = [
   clock('CURRENT_TIME', 'The present time of day in `table.local-time-zone`.', Types.time(0)),
   clock('LOCALTIME', 'The same as CURRENT_TIME.', Types.time(0)),
   scalar({
-    ...{ syntax: 'CURRENT_DATABASE()', description: 'The name of the database in use.' },
-    ...{ example: ['CURRENT_DATABASE()', 'default_database'], takes: [] },
+    syntax: 'CURRENT_DATABASE()',
+    description: 'The name of the database in use.',
+    example: ['CURRENT_DATABASE()', 'default_database'],
+    takes: [],
     bind: (_, { database }) => ({ type: Strict.STRING, evaluate: () => database }),
   }),
 ];

@@ -62,12 +62,10 @@ function extraction(unit: string, type: SqlType, zone: TimeZone): ScalarBody | u
 
 function shorthand(name: string, unit: string, description: string, printed: string): ScalarFunction {
   return scalar({
-    ...{
-      syntax: `${name}(time)`,
-      description,
-      example: [`${name}(TIMESTAMP '2024-02-29 13:14:15')`, printed],
-      takes: [ANY],
-    },
+    syntax: `${name}(time)`,
+    description,
+    example: [`${name}(TIMESTAMP '2024-02-29 13:14:15')`, printed],
+    takes: [ANY],
     bind: ([{ type }], { timeZone }) => extraction(unit, type, timeZone),
   });
 }

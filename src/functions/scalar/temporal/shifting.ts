@@ -16,8 +16,14 @@ export const MONTHS_IN: Readonly<Record<string, number>> = {
   MONTH: 1,
 };
 export const MILLIS_IN: Readonly<Record<string, number>> = {
-  ...{ WEEK: 7 * MS_PER_DAY, DAY: MS_PER_DAY, HOUR: 3_600_000, MINUTE: 60_000, SECOND: 1000 },
-  ...{ MILLISECOND: 1, MICROSECOND: 1e-3, NANOSECOND: 1e-6 },
+  WEEK: 7 * MS_PER_DAY,
+  DAY: MS_PER_DAY,
+  HOUR: 3_600_000,
+  MINUTE: 60_000,
+  SECOND: 1000,
+  MILLISECOND: 1,
+  MICROSECOND: 1e-3,
+  NANOSECOND: 1e-6,
 };
 
 /** Stops at the end of a shorter month. */

@@ -27,6 +27,9 @@ function keepingType(
   });
 }
 
+/** Flink pads by UTF-16 units, and Java writes what is left of a character that this cuts as `?`. */
+const HALF_CHARACTER = /[\ud800-\udfff]/gu;
+
 function padding(
   name: string,
   side: string,
@@ -37,9 +40,10 @@ function padding(
     syntax: `${name}(text, length, fill)`,
     description: `The text, filled on the ${side} or cut to the length.`,
     example: [`${name}('7', 3, '0')`, printed],
-    ...{ takes: [TEXT, INT, TEXT], type: Types.STRING },
+    takes: [TEXT, INT, TEXT],
+    type: Types.STRING,
     evaluate: (text: string, length: number, fill: string) =>
-      length < 0 || fill === '' ? null : pad(text.slice(0, length), length, fill),
+      length < 0 || fill === '' ? null : pad(text.slice(0, length), length, fill).replace(HALF_CHARACTER, '?'),
   });
 }
 
@@ -60,12 +64,10 @@ const TEXT_OR_BYTES = either(TEXT, BYTES);
 
 export const buildingFunctions: readonly ScalarFunction[] = [
   scalar({
-    ...{
-      name: '||',
-      syntax: 'a || b',
-      description: 'The two texts joined; NULL if either is.',
-      example: ["'a' || 'b'", 'ab'],
-    },
+    name: '||',
+    syntax: 'a || b',
+    description: 'The two texts joined; NULL if either is.',
+    example: ["'a' || 'b'", 'ab'],
     takes: [TEXT_OR_BYTES, TEXT_OR_BYTES],
     bind: (args) => {
       const type = concatenated(args);
@@ -78,19 +80,18 @@ export const buildingFunctions: readonly ScalarFunction[] = [
     },
   }),
   scalar({
-    ...{
-      syntax: 'CONCAT(text, ...)',
-      description: 'The texts joined; NULL if any is.',
-      example: ["CONCAT('a', 'b', 'c')", 'abc'],
-    },
-    ...{ takes: [TEXT, many(TEXT)], type: Strict.STRING, evaluate: (...parts: string[]) => parts.join('') },
+    syntax: 'CONCAT(text, ...)',
+    description: 'The texts joined; NULL if any is.',
+    example: ["CONCAT('a', 'b', 'c')", 'abc'],
+    takes: [TEXT, many(TEXT)],
+    type: Strict.STRING,
+    evaluate: (...parts: string[]) => parts.join(''),
   }),
   scalar({
-    ...{
-      syntax: 'CONCAT_WS(separator, text, ...)',
-      description: 'The texts that are not NULL, joined by the separator.',
-    },
-    ...{ example: ["CONCAT_WS('-', 'a', NULL, 'b')", 'a-b'], takes: [TEXT, many(TEXT)] },
+    syntax: 'CONCAT_WS(separator, text, ...)',
+    description: 'The texts that are not NULL, joined by the separator.',
+    example: ["CONCAT_WS('-', 'a', NULL, 'b')", 'a-b'],
+    takes: [TEXT, many(TEXT)],
     bind: ([{ type }]) => ({
       type: withNullability(Types.STRING, type.nullable),
       takesNulls: true,
@@ -107,44 +108,38 @@ export const buildingFunctions: readonly ScalarFunction[] = [
     (text) => text.replace(/[A-Za-z\d]+/g, (word) => word[0].toUpperCase() + word.slice(1).toLowerCase()),
   ),
   scalar({
-    ...{ syntax: 'REVERSE(text)', description: 'The characters in reverse order.', example: ["REVERSE('abc')", 'cba'] },
-    ...{ takes: [TEXT], type: Types.STRING, evaluate: (text: string) => Array.from(text).reverse().join('') },
+    syntax: 'REVERSE(text)',
+    description: 'The characters in reverse order.',
+    example: ["REVERSE('abc')", 'cba'],
+    takes: [TEXT],
+    type: Types.STRING,
+    evaluate: (text: string) => Array.from(text).reverse().join(''),
   }),
   scalar({
-    ...{
-      syntax: 'REPEAT(text, count)',
-      description: 'The text that many times.',
-      example: ["REPEAT('ab', 2)", 'abab'],
-    },
-    ...{
-      takes: [TEXT, INT],
-      type: Strict.STRING,
-      evaluate: (text: string, count: number) => text.repeat(Math.max(0, count)),
-    },
+    syntax: 'REPEAT(text, count)',
+    description: 'The text that many times.',
+    example: ["REPEAT('ab', 2)", 'abab'],
+    takes: [TEXT, INT],
+    type: Strict.STRING,
+    evaluate: (text: string, count: number) => text.repeat(Math.max(0, count)),
   }),
   padding('LPAD', 'left', '007', (text, length, fill) => text.padStart(length, fill)),
   padding('RPAD', 'right', '700', (text, length, fill) => text.padEnd(length, fill)),
   scalar({
-    ...{
-      syntax: 'REPLACE(text, old, new)',
-      description: 'The text with each occurrence replaced.',
-      example: ["REPLACE('a.b', '.', '-')", 'a-b'],
-    },
-    ...{
-      takes: [TEXT, TEXT, TEXT],
-      type: Strict.STRING,
-      evaluate: (text: string, old: string, by: string) => text.replaceAll(old, () => by),
-    },
+    syntax: 'REPLACE(text, old, new)',
+    description: 'The text with each occurrence replaced.',
+    example: ["REPLACE('a.b', '.', '-')", 'a-b'],
+    takes: [TEXT, TEXT, TEXT],
+    type: Strict.STRING,
+    evaluate: (text: string, old: string, by: string) => text.replaceAll(old, () => by),
   }),
   scalar({
     syntax: 'TRANSLATE(text, from, to)',
     description: 'Replaces each character of `from` by the one at its place in `to`, or drops it where there is none.',
-    ...{
-      example: ["TRANSLATE('hello', 'le', '1')", 'h11o'],
-      takes: [TEXT, TEXT, TEXT],
-      type: Types.STRING,
-      takesNulls: true,
-    },
+    example: ["TRANSLATE('hello', 'le', '1')", 'h11o'],
+    takes: [TEXT, TEXT, TEXT],
+    type: Types.STRING,
+    takesNulls: true,
     evaluate: (text: string | null, from: string | null, to: string | null) =>
       text === null ? null : translate(text, from, to),
   }),
@@ -152,14 +147,14 @@ export const buildingFunctions: readonly ScalarFunction[] = [
     syntax: 'OVERLAY(text PLACING part FROM start [FOR length])',
     description: 'Puts the part in place of that many characters, by default as many as it has.',
     example: ["OVERLAY('abcdef' PLACING '**' FROM 2)", 'a**def'],
-    ...{ takes: [TEXT, TEXT, INT, optional(INT)], type: Strict.STRING, evaluate: overlay },
+    takes: [TEXT, TEXT, INT, optional(INT)],
+    type: Strict.STRING,
+    evaluate: overlay,
   }),
   scalar({
-    ...{
-      syntax: 'ELT(index, value, ...)',
-      description: 'The value at the index, counted from 1.',
-      example: ["ELT(2, 'a', 'b')", 'b'],
-    },
+    syntax: 'ELT(index, value, ...)',
+    description: 'The value at the index, counted from 1.',
+    example: ["ELT(2, 'a', 'b')", 'b'],
     takes: [INTEGER, TEXT_OR_BYTES, many(TEXT_OR_BYTES)],
     bind: ([, ...values]) => {
       const type = commonType(values.map((value) => value.type));

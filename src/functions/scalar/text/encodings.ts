@@ -61,12 +61,12 @@ const TEXT_OR_BYTES = either(TEXT, BYTES);
 
 function digest(name: string, digits: number, start: string): ScalarFunction {
   return scalar({
-    ...{
-      syntax: `${name}(text)`,
-      description: `The ${name} digest, as ${digits} hexadecimal digits.`,
-      example: [`LEFT(${name}('abc'), 8)`, start],
-    },
-    ...{ takes: [TEXT_OR_BYTES], type: notNull(Types.char(digits)), evaluate: (value: string) => hash(name, value) },
+    syntax: `${name}(text)`,
+    description: `The ${name} digest, as ${digits} hexadecimal digits.`,
+    example: [`LEFT(${name}('abc'), 8)`, start],
+    takes: [TEXT_OR_BYTES],
+    type: notNull(Types.char(digits)),
+    evaluate: (value: string) => hash(name, value),
   });
 }
 
@@ -78,12 +78,11 @@ export const hashFunctions: readonly ScalarFunction[] = [
   digest('SHA384', 96, 'cb00753f'),
   digest('SHA512', 128, 'ddaf35a1'),
   scalar({
-    ...{ syntax: 'SHA2(text, bits)', description: 'The SHA-2 digest of 224, 256, 384 or 512 bits.' },
-    ...{
-      example: ["LEFT(SHA2('abc', 256), 8)", 'ba7816bf'],
-      takes: [TEXT_OR_BYTES, INT],
-      type: notNull(Types.varchar(128)),
-    },
+    syntax: 'SHA2(text, bits)',
+    description: 'The SHA-2 digest of 224, 256, 384 or 512 bits.',
+    example: ["LEFT(SHA2('abc', 256), 8)", 'ba7816bf'],
+    takes: [TEXT_OR_BYTES, INT],
+    type: notNull(Types.varchar(128)),
     evaluate: (value: string, bits: number) => {
       if (![224, 256, 384, 512].includes(bits)) throw new RecordError('the length must be 224, 256, 384 or 512');
       return hash(`SHA${bits}`, value);
@@ -93,68 +92,85 @@ export const hashFunctions: readonly ScalarFunction[] = [
 
 export const encodingFunctions: readonly ScalarFunction[] = [
   scalar({
-    ...{
-      syntax: 'ASCII(text)',
-      description: 'The first byte of the text in UTF-8, as a signed number.',
-      example: ["ASCII('a')", '97'],
-    },
-    ...{ takes: [TEXT], type: Strict.INT, evaluate: (text: string) => (Buffer.from(text.slice(0, 2))[0] << 24) >> 24 },
+    syntax: 'ASCII(text)',
+    description: 'The first byte of the text in UTF-8, as a signed number.',
+    example: ["ASCII('a')", '97'],
+    takes: [TEXT],
+    type: Strict.INT,
+    evaluate: (text: string) => (Buffer.from(text.slice(0, 2))[0] << 24) >> 24,
   }),
   scalar({
-    ...{
-      syntax: 'CHR(code)',
-      description: 'The character of the code, modulo 256.',
-      example: ['CHR(97)', 'a'],
-      takes: [INTEGER],
-    },
-    ...{
-      type: Strict.STRING,
-      evaluate: (code: Exact) => (code < 0 ? '' : String.fromCharCode(Number(BigInt(code) & 255n))),
-    },
+    syntax: 'CHR(code)',
+    description: 'The character of the code, modulo 256.',
+    example: ['CHR(97)', 'a'],
+    takes: [INTEGER],
+    type: Types.STRING,
+    evaluate: (code: Exact) => (code < 0 ? '' : String.fromCharCode(Number(BigInt(code) & 255n))),
   }),
   scalar({
-    ...{ syntax: 'BIN(integer)', description: 'The integer in binary.', example: ['BIN(5)', '101'] },
-    ...{ takes: [INTEGER], type: Strict.STRING, evaluate: (value: Exact) => unsigned(value, 2) },
+    syntax: 'BIN(integer)',
+    description: 'The integer in binary.',
+    example: ['BIN(5)', '101'],
+    takes: [INTEGER],
+    type: Strict.STRING,
+    evaluate: (value: Exact) => unsigned(value, 2),
   }),
   scalar({
-    ...{
-      syntax: 'HEX(integer | text)',
-      description: 'The integer, or the bytes of the text, in hexadecimal.',
-      example: ['HEX(255)', 'FF'],
-    },
-    ...{ takes: [either(INTEGER, TEXT)], type: Strict.STRING },
+    syntax: 'HEX(integer | text)',
+    description: 'The integer, or the bytes of the text, in hexadecimal.',
+    example: ['HEX(255)', 'FF'],
+    takes: [either(INTEGER, TEXT)],
+    type: Strict.STRING,
     evaluate: (value: Exact | string) =>
       typeof value === 'string' ? bytesOf(value).toString('hex').toUpperCase() : unsigned(value, 16),
   }),
   scalar({
-    ...{ syntax: 'UNHEX(text)', description: 'The bytes of hexadecimal digits; NULL for other text.' },
-    ...{ example: ["UNHEX('0A0B')", '[10, 11]'], takes: [TEXT], type: Types.BYTES, evaluate: unhex },
+    syntax: 'UNHEX(text)',
+    description: 'The bytes of hexadecimal digits; NULL for other text.',
+    example: ["UNHEX('0A0B')", '[10, 11]'],
+    takes: [TEXT],
+    type: Types.BYTES,
+    evaluate: unhex,
   }),
   scalar({
-    ...{ syntax: 'TO_BASE64(text)', description: 'The text or bytes in base64.', example: ["TO_BASE64('hi')", 'aGk='] },
-    ...{ takes: [TEXT_OR_BYTES], type: Strict.STRING, evaluate: (value: string) => bytesOf(value).toString('base64') },
+    syntax: 'TO_BASE64(text)',
+    description: 'The text or bytes in base64.',
+    example: ["TO_BASE64('hi')", 'aGk='],
+    takes: [TEXT_OR_BYTES],
+    type: Strict.STRING,
+    evaluate: (value: string) => bytesOf(value).toString('base64'),
   }),
   scalar({
-    ...{
-      syntax: 'FROM_BASE64(text)',
-      description: 'The text that the base64 stands for.',
-      example: ["FROM_BASE64('aGk=')", 'hi'],
-    },
-    ...{ takes: [TEXT_OR_BYTES], type: Strict.STRING, evaluate: fromBase64 },
+    syntax: 'FROM_BASE64(text)',
+    description: 'The text that the base64 stands for.',
+    example: ["FROM_BASE64('aGk=')", 'hi'],
+    takes: [TEXT_OR_BYTES],
+    type: Strict.STRING,
+    evaluate: fromBase64,
   }),
   scalar({
-    ...{
-      syntax: 'ENCODE(text, charset)',
-      description: 'The bytes of the text in a character set, such as UTF-8 or GBK.',
-    },
-    ...{ example: ["ENCODE('中', 'GBK')", '[-42, -48]'], takes: [TEXT, TEXT], type: Strict.BYTES, evaluate: encode },
+    syntax: 'ENCODE(text, charset)',
+    description: 'The bytes of the text in a character set, such as UTF-8 or GBK.',
+    example: ["ENCODE('中', 'GBK')", '[-42, -48]'],
+    takes: [TEXT, TEXT],
+    type: Strict.BYTES,
+    evaluate: encode,
   }),
   scalar({
-    ...{ syntax: 'DECODE(bytes, charset)', description: 'The text of bytes in a character set.' },
-    ...{ example: ["DECODE(x'D6D0', 'GBK')", '中'], takes: [BYTES, TEXT], type: Strict.STRING, evaluate: decode },
+    syntax: 'DECODE(bytes, charset)',
+    description: 'The text of bytes in a character set.',
+    example: ["DECODE(x'D6D0', 'GBK')", '中'],
+    takes: [BYTES, TEXT],
+    type: Strict.STRING,
+    evaluate: decode,
   }),
   scalar({
-    ...{ syntax: 'UUID()', description: 'A new random UUID.', example: ['CHAR_LENGTH(UUID())', '36'] },
-    ...{ takes: [], type: notNull(Types.char(36)), volatile: true, evaluate: () => randomUUID() },
+    syntax: 'UUID()',
+    description: 'A new random UUID.',
+    example: ['CHAR_LENGTH(UUID())', '36'],
+    takes: [],
+    type: notNull(Types.char(36)),
+    volatile: true,
+    evaluate: () => randomUUID(),
   }),
 ];

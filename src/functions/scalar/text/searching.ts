@@ -50,12 +50,10 @@ function looksLike(
   byType: (type: SqlType) => boolean,
 ): ScalarFunction {
   return scalar({
-    ...{
-      syntax: `${name}(text)`,
-      description: `Whether the text is ${what}. Never NULL.`,
-      example: [`${name}('${sample}')`, 'true'],
-      takes: [ANY],
-    },
+    syntax: `${name}(text)`,
+    description: `Whether the text is ${what}. Never NULL.`,
+    example: [`${name}('${sample}')`, 'true'],
+    takes: [ANY],
     bind: ([{ type }]) => {
       const expression = pattern();
       const evaluate = (value: Value): boolean =>
@@ -67,38 +65,37 @@ function looksLike(
 
 export const searchingFunctions: readonly ScalarFunction[] = [
   scalar({
-    ...{ syntax: 'CHAR_LENGTH(text)', aliases: ['CHARACTER_LENGTH'], description: 'The number of characters.' },
-    ...{ example: ["CHAR_LENGTH('数据')", '2'], takes: [TEXT], type: Strict.INT, evaluate: characterCount },
+    syntax: 'CHAR_LENGTH(text)',
+    aliases: ['CHARACTER_LENGTH'],
+    description: 'The number of characters.',
+    example: ["CHAR_LENGTH('数据')", '2'],
+    takes: [TEXT],
+    type: Strict.INT,
+    evaluate: characterCount,
   }),
   scalar({
-    ...{
-      syntax: 'POSITION(part IN text [FROM start])',
-      description: 'Where the part first occurs, counted from 1; 0 if nowhere.',
-    },
-    ...{
-      example: ["POSITION('b' IN 'abc')", '2'],
-      takes: [TEXT, TEXT, optional(INT)],
-      type: Strict.INT,
-      evaluate: positionOf,
-    },
+    syntax: 'POSITION(part IN text [FROM start])',
+    description: 'Where the part first occurs, counted from 1; 0 if nowhere.',
+    example: ["POSITION('b' IN 'abc')", '2'],
+    takes: [TEXT, TEXT, optional(INT)],
+    type: Strict.INT,
+    evaluate: positionOf,
   }),
   scalar({
-    ...{ syntax: 'LOCATE(part, text [, start])', description: 'The same as POSITION.' },
-    ...{
-      example: ["LOCATE('a', 'aba', 2)", '3'],
-      takes: [TEXT, TEXT, optional(INT)],
-      type: Strict.INT,
-      evaluate: positionOf,
-    },
+    syntax: 'LOCATE(part, text [, start])',
+    description: 'The same as POSITION.',
+    example: ["LOCATE('a', 'aba', 2)", '3'],
+    takes: [TEXT, TEXT, optional(INT)],
+    type: Strict.INT,
+    evaluate: positionOf,
   }),
   scalar({
-    ...{ syntax: 'INSTR(text, part [, start [, occurrence]])', description: 'Like POSITION, with the text first.' },
-    ...{
-      example: ["INSTR('abc', 'c')", '3'],
-      takes: [TEXT, TEXT, optional(INT), optional(INT)],
-      type: Strict.INT,
-      evaluate: instr,
-    },
+    syntax: 'INSTR(text, part [, start [, occurrence]])',
+    description: 'Like POSITION, with the text first.',
+    example: ["INSTR('abc', 'c')", '3'],
+    takes: [TEXT, TEXT, optional(INT), optional(INT)],
+    type: Strict.INT,
+    evaluate: instr,
   }),
   affix('STARTSWITH', 'start', 'true', (text, part) => text.startsWith(part)),
   affix('ENDSWITH', 'end', 'false', (text, part) => text.endsWith(part)),

@@ -1,7 +1,7 @@
 import type { ScalarFunction } from '../../../types/function-contract.ts';
 import { notNull, type SqlType, Types } from '../../../types/sql-type.ts';
 import { scalar } from '../../declare.ts';
-import { ANY, either, INT, optional, Strict, TEXT } from '../../parameters.ts';
+import { ANY, either, INT, optional, TEXT } from '../../parameters.ts';
 import { characterCount, sliceCharacters } from './code-points.ts';
 
 function varying(type: SqlType): SqlType {
@@ -27,11 +27,11 @@ function trimming(name: string, side: string, where: string, printed: string): S
     syntax: `${name}(text [, characters])`,
     description: `The text without spaces, or any of the characters, at ${where}.`,
     example: [`${name}('xxaxx', 'x')`, printed],
-    ...{
-      takes: [TEXT, optional(TEXT)],
-      type: Strict.STRING,
+    takes: [TEXT, optional(TEXT)],
+    bind: ([{ type }]) => ({
+      type: notNull(varying(type)),
       evaluate: (text: string, characters = ' ') => trim(side, characters, text),
-    },
+    }),
   });
 }
 
@@ -53,20 +53,24 @@ export const slicingFunctions: readonly ScalarFunction[] = [
     bind: ([{ type }]) => ({ type: varying(type), evaluate: substring }),
   }),
   scalar({
-    ...{ syntax: 'LEFT(text, count)', description: 'The first characters.', example: ["LEFT('abc', 2)", 'ab'] },
-    ...{
-      takes: [TEXT, INT],
-      type: Strict.STRING,
+    syntax: 'LEFT(text, count)',
+    description: 'The first characters.',
+    example: ["LEFT('abc', 2)", 'ab'],
+    takes: [TEXT, INT],
+    bind: ([{ type }]) => ({
+      type: varying(type),
       evaluate: (text: string, count: number) => sliceCharacters(text, 0, Math.max(0, count)),
-    },
+    }),
   }),
   scalar({
-    ...{ syntax: 'RIGHT(text, count)', description: 'The last characters.', example: ["RIGHT('abc', 2)", 'bc'] },
-    ...{
-      takes: [TEXT, INT],
-      type: Strict.STRING,
+    syntax: 'RIGHT(text, count)',
+    description: 'The last characters.',
+    example: ["RIGHT('abc', 2)", 'bc'],
+    takes: [TEXT, INT],
+    bind: ([{ type }]) => ({
+      type: varying(type),
       evaluate: (text: string, count: number) => (count > 0 ? sliceCharacters(text, -count) : ''),
-    },
+    }),
   }),
   scalar({
     syntax: 'TRIM([[BOTH | LEADING | TRAILING] [characters] FROM] text)',
@@ -79,24 +83,20 @@ export const slicingFunctions: readonly ScalarFunction[] = [
   trimming('RTRIM', 'TRAILING', 'its end', 'xxa'),
   trimming('BTRIM', 'BOTH', 'either end', 'a'),
   scalar({
-    ...{
-      syntax: 'SPLIT(text, separator)',
-      description: 'The parts between the separators; with an empty one, the characters.',
-    },
-    ...{ example: ["SPLIT('a,b', ',')", '[a, b]'], takes: [TEXT, TEXT], type: Types.array(Types.STRING) },
+    syntax: 'SPLIT(text, separator)',
+    description: 'The parts between the separators; with an empty one, the characters.',
+    example: ["SPLIT('a,b', ',')", '[a, b]'],
+    takes: [TEXT, TEXT],
+    type: Types.array(Types.STRING),
     evaluate: (text: string, separator: string) =>
       separator === '' ? Array.from(text) : text.split(separator).slice(text === '' ? 1 : 0),
   }),
   scalar({
-    ...{
-      syntax: 'SPLIT_INDEX(text, separator, index)',
-      description: 'One of the parts between the separators, counted from 0.',
-    },
-    ...{
-      example: ["SPLIT_INDEX('a,b', ',', 1)", 'b'],
-      takes: [TEXT, either(TEXT, INT), INT],
-      type: Types.STRING,
-      evaluate: splitIndex,
-    },
+    syntax: 'SPLIT_INDEX(text, separator, index)',
+    description: 'One of the parts between the separators, counted from 0.',
+    example: ["SPLIT_INDEX('a,b', ',', 1)", 'b'],
+    takes: [TEXT, either(TEXT, INT), INT],
+    type: Types.STRING,
+    evaluate: splitIndex,
   }),
 ];

@@ -29,22 +29,24 @@ export const urlFunctions: readonly ScalarFunction[] = [
     description:
       "The URL's PROTOCOL, AUTHORITY, USERINFO, HOST, FILE, PATH, QUERY or REF, or one parameter of its QUERY.",
     example: ["PARSE_URL('https://example.com/a?id=7', 'QUERY', 'id')", '7'],
-    ...{ takes: [TEXT, TEXT, optional(TEXT)], type: Types.STRING, evaluate: parseUrl },
+    takes: [TEXT, TEXT, optional(TEXT)],
+    type: Types.STRING,
+    evaluate: parseUrl,
   }),
   scalar({
-    ...{
-      syntax: 'URL_ENCODE(text)',
-      description: 'The text as a form encodes it.',
-      example: ["URL_ENCODE('a b&c')", 'a+b%26c'],
-    },
-    ...{
-      takes: [TEXT],
-      type: Types.STRING,
-      evaluate: (text: string) => new URLSearchParams({ '': text }).toString().slice(1),
-    },
+    syntax: 'URL_ENCODE(text)',
+    description: 'The text as a form encodes it.',
+    example: ["URL_ENCODE('a b&c')", 'a+b%26c'],
+    takes: [TEXT],
+    type: Types.STRING,
+    evaluate: (text: string) => new URLSearchParams({ '': text }).toString().slice(1),
   }),
   scalar({
-    ...{ syntax: 'URL_DECODE(text)', description: 'The reverse of URL_ENCODE; NULL for a broken escape.' },
-    ...{ example: ["URL_DECODE('a+b%26c')", 'a b&c'], takes: [TEXT], type: Types.STRING, evaluate: urlDecode },
+    syntax: 'URL_DECODE(text)',
+    description: 'The reverse of URL_ENCODE; NULL for a broken escape.',
+    example: ["URL_DECODE('a+b%26c')", 'a b&c'],
+    takes: [TEXT],
+    type: Types.STRING,
+    evaluate: urlDecode,
   }),
 ];

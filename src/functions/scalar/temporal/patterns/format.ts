@@ -22,7 +22,13 @@ const quarter = ({ date }: Moment): number => Math.ceil(date.month / 3);
 const localWeekday = ({ days }: Moment): number => weekday(days) + 1;
 
 const NUMBERS: Readonly<Record<string, (moment: Moment) => number>> = {
-  ...{ M: month, L: month, Q: quarter, q: quarter, e: localWeekday, c: localWeekday, H: hour },
+  M: month,
+  L: month,
+  Q: quarter,
+  q: quarter,
+  e: localWeekday,
+  c: localWeekday,
+  H: hour,
   y: ({ date }) => date.year,
   Y: ({ days }) => usWeek(days).year,
   d: ({ date }) => date.day,
@@ -54,13 +60,12 @@ function offsetText(offset: number, separator: string, omitZeroMinutes = false):
 
 /** Intl knows short names only for American zones, so a few that are common elsewhere are here. */
 const ZONE_NAMES: Readonly<Record<string, string>> = {
-  ...{
-    'China Standard Time': 'CST',
-    'Japan Standard Time': 'JST',
-    'India Standard Time': 'IST',
-    'British Summer Time': 'BST',
-  },
-  ...{ 'Central European Standard Time': 'CET', 'Central European Summer Time': 'CEST' },
+  'China Standard Time': 'CST',
+  'Japan Standard Time': 'JST',
+  'India Standard Time': 'IST',
+  'British Summer Time': 'BST',
+  'Central European Standard Time': 'CET',
+  'Central European Summer Time': 'CEST',
 };
 
 function zoneName({ zone, days, millisOfDay, offset }: Moment, long: boolean): string {

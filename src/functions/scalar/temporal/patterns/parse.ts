@@ -16,8 +16,14 @@ type Fields = Partial<Record<string, string>>;
 const ZONE_LETTERS = 'VzOXxZ';
 /** The old three-letter ids that Java still knows and Intl does not, or takes for another place. */
 const SHORT_ZONES: Readonly<Record<string, string>> = {
-  ...{ PST: 'America/Los_Angeles', PDT: 'America/Los_Angeles', CST: 'America/Chicago', CDT: 'America/Chicago' },
-  ...{ EDT: 'America/New_York', CTT: 'Asia/Shanghai', JST: 'Asia/Tokyo', IST: 'Asia/Kolkata' },
+  PST: 'America/Los_Angeles',
+  PDT: 'America/Los_Angeles',
+  CST: 'America/Chicago',
+  CDT: 'America/Chicago',
+  EDT: 'America/New_York',
+  CTT: 'Asia/Shanghai',
+  JST: 'Asia/Tokyo',
+  IST: 'Asia/Kolkata',
 };
 
 export function namedZone(id: string): TimeZone | undefined {
@@ -33,7 +39,7 @@ function fieldSource(field: Field, next: Part | undefined, dialect: Dialect): st
   const { letter, count } = field;
   if (ZONE_LETTERS.includes(letter)) return '(?:GMT|UTC)?[+-]\\d\\d?(?::?\\d\\d)?|[A-Za-z][\\w/]*';
   if (!isNumber(field)) return letter === 'a' ? '[AaPp][Mm]' : '[A-Za-z]+';
-  if (dialect === 'legacy') return isNumber(next) ? `\\d{1,${count}}` : ' *\\d{1,9}';
+  if (dialect === 'legacy') return isNumber(next) ? `\\d{${count}}` : ' *\\d{1,9}';
   return count === 1 && letter !== 'S' ? '\\d{1,9}' : `\\d{${count}}`;
 }
 
