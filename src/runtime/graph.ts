@@ -125,7 +125,7 @@ export class Graph {
   }
 
   async #emit(from: Node, emission: Emission): Promise<void> {
-    if (typeof emission === 'object' && emission.size === 0) return;
+    if (typeof emission === 'object' && emission.size === 0) return this.#parts.betweenBatches();
     from.isIdle = emission === IDLE;
     for (const input of from.outputs) {
       const { node } = input;

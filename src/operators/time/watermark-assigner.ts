@@ -1,4 +1,4 @@
-import { type ChangeBatch, isRetraction } from '../../core/changes.ts';
+import { ChangeBatch, isRetraction } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
 import type { KeyedState } from '../../state/operator-state.ts';
 import type { Field } from '../../types/sql-type.ts';
@@ -13,6 +13,10 @@ export interface WatermarkConfig {
   readonly watermarkOf: Evaluate;
   /** 0 is never. */
   readonly idleTimeoutMs: number;
+  /** Watermarks come only between batches. */
+  readonly isPeriodic: boolean;
+  /** Each step of the watermark is wanted, and not only those that make a row late. */
+  readonly isPrompt: boolean;
 }
 
 interface Split {
@@ -23,6 +27,8 @@ interface Split {
 
 const ONLY_SPLIT = '';
 const REPORT_AFTER_MS = 5000;
+/** Flink emits a watermark right after the row that moves it by more than this. */
+const EAGER_STEP_MS = 200;
 
 /** Keeps a watermark for each split of a source, and emits the least among those that are not idle. */
 export class WatermarkAssigner implements Operator {
@@ -50,11 +56,11 @@ export class WatermarkAssigner implements Operator {
   onBatch(batch: ChangeBatch): Emissions {
     const name = this.#areSplitsNamed ? (batch.origin?.split ?? ONLY_SPLIT) : ONLY_SPLIT;
     const split = this.#split(name);
-    const kept = this.#observe(batch, split);
+    const parts = this.#observe(batch, split);
     split.heardAt = this.#context.now();
     this.#stored.set(name, split.watermark);
     this.#isIdle = false;
-    return [kept, ...this.#advance(split.heardAt)];
+    return [...parts, ...this.#advance(split.heardAt)];
   }
 
   onClock(now: number): Emissions {
@@ -68,16 +74,28 @@ export class WatermarkAssigner implements Operator {
     return { watermark: this.#stored.get(name) ?? -Infinity, heardAt: this.#context.now(), isReported: false };
   }
 
-  /** Gives the batch without the rows that were rejected. */
-  #observe(batch: ChangeBatch, split: Split): ChangeBatch {
-    const { timeColumn, watermarkOf, columns } = this.#config;
+  /**
+   * Gives the batch without the rows that were rejected. It is cut by a watermark before each row that Flink would find
+   * late, so that which rows are late does not depend on where batches happen to end.
+   */
+  #observe(batch: ChangeBatch, split: Split): Emission[] {
+    const { timeColumn, watermarkOf, columns, isPeriodic, isPrompt } = this.#config;
+    const isEager = !isPeriodic && this.#splits.size === 1 && [...this.#splits.values()][0] === split;
+    const parts: Emission[] = [];
+    let due = this.#emitted;
     let kept = batch;
     for (let i = 0; i < batch.size; i++) {
       const row = batch.rows[i];
+      if (due > this.#emitted && (isPrompt || ((row[timeColumn] as number | null) ?? Infinity) <= due)) {
+        parts.push(kept === batch ? batch.slice(0, i) : kept, due);
+        kept = new ChangeBatch(batch.origin);
+        this.#emitted = due;
+      }
       try {
         if (row[timeColumn] !== null) {
           const watermark = watermarkOf(row) as number | null;
           if (watermark !== null && watermark > split.watermark) split.watermark = watermark;
+          if (isEager && split.watermark - due > EAGER_STEP_MS) due = split.watermark;
         } else if (!isRetraction(batch.kinds[i])) {
           throw this.#nullTimeError();
         }
@@ -87,7 +105,7 @@ export class WatermarkAssigner implements Operator {
         if (kept === batch) kept = batch.slice(0, i);
       }
     }
-    return kept;
+    return [...parts, kept];
   }
 
   #nullTimeError(): RecordError {

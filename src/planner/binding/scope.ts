@@ -10,6 +10,7 @@ import { isCorrelated, OUTER } from '../plan/predicates.ts';
 import { type Binder, functionLookup } from './binder.ts';
 import { type NamedColumn, type Relation, resolve, unknownColumn } from './relation.ts';
 import type { ScalarScope } from './scalar.ts';
+import { bindTimeCall } from './time/time-calls.ts';
 
 /** What a clause allows beyond scalar expressions. */
 export interface Abilities {
@@ -76,7 +77,7 @@ export class Scope implements ScalarScope {
   }
 
   intercept(expr: Expr): Expression | undefined {
-    return this.abilities.intercept?.(expr);
+    return this.abilities.intercept?.(expr) ?? bindTimeCall(expr, this);
   }
 
   column(name: NameExpr): Expression {

@@ -1,4 +1,5 @@
 /** Builds filters and joins with each condition as near to the sources as it can go. */
+
 import {
   columnsUsed,
   conjuncts,
@@ -7,13 +8,14 @@ import {
   remapColumns,
   substituteColumns,
 } from '../../functions/expression.ts';
-import { type JoinNode, type JoinType, joinColumns, padsSide } from './joins/join.ts';
+import { type JoinNode, type JoinType, padsSide } from './joins/join.ts';
 import type { LookupJoinNode } from './joins/lookup-join.ts';
 import { type PlanNode, references } from './node.ts';
 import type { CalcNode } from './nodes/calc.ts';
 import type { OverNode } from './nodes/over.ts';
 import { rankOf } from './nodes/rank.ts';
 import { allBefore, allFrom, isCorrelated, rejectsNulls } from './predicates.ts';
+import { markedJoinColumns } from './time/timed-join.ts';
 
 type Conditions = readonly Expression[];
 
@@ -99,7 +101,7 @@ export function join(
   const [correlated, plain] = partition(termsOf(on), (term) => type === 'inner' && isCorrelated(term));
   const [inputs, conditions] = intoSides([left, right], plain, [!padsSide(type, 1), !padsSide(type, 0)]);
   const { span, ttlMs } = extras;
-  const columns = joinColumns(left.columns, right.columns, type);
+  const columns = markedJoinColumns(inputs, type, conditions);
   return onTop({ kind: 'join', type, inputs, columns, conditions, span, ttlMs }, correlated);
 }
 

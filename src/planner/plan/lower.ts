@@ -14,23 +14,34 @@ import { lowerTableFunction } from './nodes/table-function.ts';
 import { lowerUnion } from './nodes/union.ts';
 import { lowerWatermark } from './nodes/watermark.ts';
 import type { Demand, Lowering, Step } from './step.ts';
+import { lowerCurrentWatermark } from './time/current-watermark.ts';
+import { lowerMatch } from './time/match.ts';
+import { lowerTemporalJoin } from './time/temporal-join.ts';
+import { lowerTimedJoin } from './time/timed-join.ts';
+import { lowerWindow } from './time/window.ts';
+import { lowerWindowAggregate } from './time/window-aggregate.ts';
+import { lowerWindowRank } from './time/window-rank.ts';
 
 type Rule<N> = (node: N, demand: Demand, context: Lowering) => Step;
 
 const RULES: { readonly [K in PlanNode['kind']]: Rule<PlanNode & { readonly kind: K }> } = {
-  aggregate: lowerAggregate,
+  aggregate: (...args) => lowerWindowAggregate(...args) ?? lowerAggregate(...args),
   calc: lowerCalc,
+  'current-watermark': lowerCurrentWatermark,
   expand: lowerExpand,
-  join: lowerJoin,
+  join: (...args) => lowerTimedJoin(...args) ?? lowerJoin(...args),
   'lookup-join': lowerLookupJoin,
+  match: lowerMatch,
   over: lowerOver,
-  rank: lowerRank,
+  rank: (...args) => lowerWindowRank(...args) ?? lowerRank(...args),
   scan: lowerScan,
   sort: lowerSort,
   'table-function': lowerTableFunction,
+  'temporal-join': lowerTemporalJoin,
   union: lowerUnion,
   values: lowerValues,
   watermark: lowerWatermark,
+  window: lowerWindow,
 };
 
 /**

@@ -1,4 +1,5 @@
 /** The logical plan: what a query asks for. Each kind of node has a file that builds it and lowers it to steps. */
+
 import type { Span } from '../../core/errors.ts';
 import { column, type Expression } from '../../functions/expression.ts';
 import type { Field } from '../../types/sql-type.ts';
@@ -14,10 +15,14 @@ import type { SortNode } from './nodes/sort.ts';
 import type { TableFunctionNode } from './nodes/table-function.ts';
 import type { UnionNode } from './nodes/union.ts';
 import type { WatermarkNode } from './nodes/watermark.ts';
+import type { TimeNode } from './time/time-nodes.ts';
+import type { WindowMark } from './time/window-columns.ts';
 
 export interface PlanColumn extends Field {
   /** Marks a time attribute. A projection keeps the mark of a column that it passes on as it is. */
   readonly time?: 'event' | 'processing';
+  /** Marks a bound of a window, and is kept in the same way. */
+  readonly window?: WindowMark;
 }
 
 export interface NodeBase {
@@ -37,6 +42,7 @@ export type PlanNode =
   | ScanNode
   | SortNode
   | TableFunctionNode
+  | TimeNode
   | UnionNode
   | ValuesNode
   | WatermarkNode;

@@ -1,4 +1,5 @@
 /** The physical plan: a step for each operator, with the kind of changes that it emits and what it keeps. */
+
 import type { ChangelogMode } from '../../core/changes.ts';
 import type { Expression } from '../../functions/expression.ts';
 import { expressionText } from '../../functions/expression-text.ts';
@@ -15,6 +16,7 @@ import type { PlanNode, SortKey } from './node.ts';
 import type { AggregateOperation } from './nodes/aggregate.ts';
 import type { CalcOperation } from './nodes/calc.ts';
 import type { ExpandOperation } from './nodes/expand.ts';
+import type { OverOperation } from './nodes/over.ts';
 import type { RankOperation } from './nodes/rank.ts';
 import type { SourceOperation } from './nodes/scan.ts';
 import type { SortOperation } from './nodes/sort.ts';
@@ -22,6 +24,7 @@ import type { TableFunctionOperation } from './nodes/table-function.ts';
 import type { UnionOperation } from './nodes/union.ts';
 import type { WatermarkOperation } from './nodes/watermark.ts';
 import type { EnforcerOperation } from './sink.ts';
+import type { TimeOperation } from './time/time-nodes.ts';
 
 export type Operation =
   | AggregateOperation
@@ -31,10 +34,12 @@ export type Operation =
   | ExpandOperation
   | JoinOperation
   | LookupJoinOperation
+  | OverOperation
   | RankOperation
   | SortOperation
   | SourceOperation
   | TableFunctionOperation
+  | TimeOperation
   | UnionOperation
   | WatermarkOperation;
 
@@ -58,7 +63,8 @@ export interface Step {
 export interface Demand {
   /** The columns that it reads. Any other keeps its place in the row, and may be NULL. */
   readonly needed: ColumnSet;
-  readonly watermarks: boolean;
+  /** `promptly` asks for them between rows, and not only between batches. */
+  readonly watermarks: boolean | 'promptly';
   /** It can take upserts by exactly this key. Otherwise, and wherever a node cannot give those, updates are retractions. */
   readonly upsertKey?: ColumnSet;
   /** A filter stands on the way, which makes deletes of the upserts that fail it. */

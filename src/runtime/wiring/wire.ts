@@ -10,6 +10,7 @@ import type { Factories } from './compiled.ts';
 import { JOINS } from './joins.ts';
 import { AGGREGATES, CONVERSIONS, ORDERINGS, WATERMARKS } from './stateful.ts';
 import { STATELESS } from './stateless.ts';
+import { TIMED } from './timed.ts';
 
 const FACTORIES: Factories<Exclude<Operation['kind'], 'source' | 'one-row'>> = {
   ...AGGREGATES,
@@ -17,6 +18,7 @@ const FACTORIES: Factories<Exclude<Operation['kind'], 'source' | 'one-row'>> = {
   ...JOINS,
   ...ORDERINGS,
   ...STATELESS,
+  ...TIMED,
   ...WATERMARKS,
 };
 

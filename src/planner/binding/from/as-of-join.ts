@@ -8,7 +8,8 @@ import type { Binder } from '../binder.ts';
 import { type Relation, relationOf } from '../relation.ts';
 import { bindCondition, bindScalar } from '../scalar.ts';
 import { Scope } from '../scope.ts';
-import { hinted, qualifierOf, tableValues } from './tables.ts';
+import { bindTemporalJoin } from '../time/temporal-join.ts';
+import { bindNamedTable, hinted, qualifierOf, tableValues } from './tables.ts';
 
 function timeOf(value: Expression, columns: readonly PlanColumn[]): PlanColumn['time'] {
   if (value.kind === 'column') return columns[value.index]?.time;
@@ -17,7 +18,8 @@ function timeOf(value: Expression, columns: readonly PlanColumn[]): PlanColumn['
 
 /** Binds `left JOIN table FOR SYSTEM_TIME AS OF time`. */
 export function bindAsOfJoin(join: Join, left: Relation, ref: NamedTable, asOf: Expr, binder: Binder): Relation {
-  const time = timeOf(bindScalar(asOf, new Scope(left, binder, 'FOR SYSTEM_TIME AS OF')), left.node.columns);
+  const value = bindScalar(asOf, new Scope(left, binder, 'FOR SYSTEM_TIME AS OF'));
+  const time = timeOf(value, left.node.columns);
   if (!time) {
     const remedy = 'For a lookup, give the left table a column such as proc_time AS PROCTIME().';
     throw new UsageError('FOR SYSTEM_TIME AS OF needs a time attribute of the left input.', {
@@ -25,9 +27,10 @@ export function bindAsOfJoin(join: Join, left: Relation, ref: NamedTable, asOf: 
       span: asOf.span,
     });
   }
-  if (time === 'event') throw new UsageError('A temporal join on event time is not supported.', { span: asOf.span });
   if (join.type === 'right' || join.type === 'full' || join.natural || join.using)
     throw new UsageError('FOR SYSTEM_TIME AS OF works only in an inner or a left join with ON.');
+  if (time === 'event' && value.kind === 'column')
+    return bindTemporalJoin(join, left, bindNamedTable(ref, binder), value.index, binder);
   const found = binder.catalog.require(ref.path, binder.namespace);
   if (found.kind === 'view')
     throw new UsageError('A lookup join on a view is not supported.', {

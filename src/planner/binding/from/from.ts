@@ -14,6 +14,9 @@ import { bindCondition } from '../scalar.ts';
 import { Scope } from '../scope.ts';
 import { decorrelate, linkConditions } from '../subqueries/decorrelate.ts';
 import { applyCondition } from '../subqueries/subquery.ts';
+import { bindMatchRecognize } from '../time/match-recognize.ts';
+import { isWindowKind } from '../time/window-call.ts';
+import { bindWindowFunction } from '../time/window-function.ts';
 import { bindAsOfJoin } from './as-of-join.ts';
 import { bindTableFunction } from './table-functions.ts';
 import { bindNamedTable } from './tables.ts';
@@ -86,7 +89,8 @@ function sharedColumns(
 
 function bindJoin(ref: Join, binder: Binder, ttls: StateTtls): Relation {
   const left = bindFrom(ref.left, binder, ttls);
-  if (ref.right.kind === 'unnest' || ref.right.kind === 'function') return joinFunction(ref, left, ref.right, binder);
+  if (ref.right.kind === 'unnest' || (ref.right.kind === 'function' && !isWindowKind(ref.right.name)))
+    return joinFunction(ref, left, ref.right, binder);
   if (ref.right.kind === 'table' && ref.right.asOf) return bindAsOfJoin(ref, left, ref.right, ref.right.asOf, binder);
   const type = ref.type === 'cross' ? 'inner' : ref.type;
   const [right, links] =
@@ -146,12 +150,15 @@ function bindRef(ref: TableRef, binder: Binder, ttls: StateTtls): Relation {
     case 'derived':
       return relationOf(binder.query(ref.query, binder), ref.alias);
     case 'function':
+      if (isWindowKind(ref.name))
+        return bindWindowFunction(ref.name, ref, binder, (table) => bindFrom(table, binder, ttls));
+      return bindTableFunction(ref, NO_TABLE, false, binder);
     case 'unnest':
       return bindTableFunction(ref, NO_TABLE, false, binder);
     case 'join':
       return bindJoin(ref, binder, ttls);
     case 'match-recognize':
-      throw new UsageError('MATCH_RECOGNIZE is not supported.');
+      return bindMatchRecognize(ref, bindFrom(ref.input, binder, ttls), binder);
   }
 }
 

@@ -15,8 +15,6 @@ import { type Relation, relationOf } from '../relation.ts';
 import { bindScalar, findFunction } from '../scalar.ts';
 import { Scope } from '../scope.ts';
 
-export const WINDOW_FUNCTIONS = ['TUMBLE', 'HOP', 'CUMULATE', 'SESSION'];
-
 function* copies(multiset: ValueMap): Iterable<Value> {
   for (const [element, count] of multiset) for (let copy = 0; copy < (count as number); copy++) yield element;
 }
@@ -70,8 +68,6 @@ function bindUnnest({ args, ordinality, alias }: Unnest, scope: Scope): Omit<Tab
 
 function bindFunction(ref: FunctionTable, scope: Scope): Omit<TableCall, 'isOuter'> {
   const declared = findFunction(ref, scope);
-  if (!declared && WINDOW_FUNCTIONS.includes(ref.name))
-    throw new UsageError(`The window function ${ref.name} is not supported.`);
   if (!declared) throw unknownFunction(ref.path.parts.join('.'), scope.userFunctionNames());
   if (declared.kind !== 'table')
     throw new UsageError(`${declared.name} is no table function, so it cannot stand in FROM.`);

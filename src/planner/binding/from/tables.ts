@@ -79,7 +79,8 @@ function readTable(table: Table, ref: NamedTable, binder: Binder): PlanNode {
     ...binder,
     namespace: table.id,
   });
-  return withWatermark(rows, { table: table.id.name, timeColumn, watermark });
+  const isPeriodic = /kafka$/.test(table.options.get('connector')?.value ?? '');
+  return withWatermark(rows, { table: table.id.name, timeColumn, watermark, isPeriodic });
 }
 
 function readView(view: View, binder: Binder): PlanNode {

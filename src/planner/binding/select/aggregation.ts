@@ -7,12 +7,12 @@ import { type CallExpr, childExprs, type Expr, type Grouping } from '../../../sq
 import type { BoundAggregate } from '../../../types/function-contract.ts';
 import { Types } from '../../../types/sql-type.ts';
 import type { ColumnSet } from '../../plan/keys.ts';
-import { indexesOf, reference } from '../../plan/node.ts';
+import { indexesOf, type PlanNode, reference } from '../../plan/node.ts';
 import { type AggregateCall, aggregate } from '../../plan/nodes/aggregate.ts';
-import { WINDOW_FUNCTIONS } from '../from/table-functions.ts';
 import { bindCondition, bindScalar, type FunctionLookup, findFunction } from '../scalar.ts';
 import { Scope } from '../scope.ts';
 import { someExpr } from '../subqueries/subquery.ts';
+import { bindGroupWindow, isGroupWindow } from '../time/group-window.ts';
 import { expandSets, groupingSets } from './grouping-sets.ts';
 
 const GROUPING_FUNCTIONS = ['GROUPING', 'GROUPING_ID', 'GROUP_ID'];
@@ -106,12 +106,10 @@ export function bindAggregation(
   ttlMs: number | undefined,
 ): Scope {
   const keys: Expression[] = [];
-  const sets = groupingSets(groupBy).map((set) =>
-    set.map((expr) => {
-      if (expr.kind === 'call' && WINDOW_FUNCTIONS.includes(expr.name))
-        throw new UsageError(`GROUP BY ${expr.name}() is not supported.`, { span: expr.span });
-      return placeIn(keys, bindScalar(expr, input), sameExpression);
-    }),
+  const written = groupingSets(groupBy);
+  const window = bindGroupWindow(written, input);
+  const sets = written.map((set) =>
+    set.flatMap((expr) => (isGroupWindow(expr) ? [] : [placeIn(keys, bindScalar(expr, input), sameExpression)])),
   );
   const bound: BoundCall[] = [];
   const callPlaces = new Map(
@@ -120,9 +118,10 @@ export function bindAggregation(
   const keyColumns = input.columnsFor(keys);
   const calls = placeCalls(bound, input);
   const expanded = sets.length > 1 ? expandSets(input.node, keyColumns, sets) : undefined;
-  const node = expanded
-    ? aggregate(expanded, indexesOf(expanded.columns).slice(input.node.columns.length), calls, ttlMs)
-    : aggregate(input.node, keyColumns, calls, ttlMs);
+  const grouping: [PlanNode, ColumnSet] = expanded
+    ? [expanded, indexesOf(expanded.columns).slice(input.node.columns.length)]
+    : [input.node, keyColumns];
+  const node = aggregate(...(window?.apply(...grouping) ?? grouping), calls, ttlMs);
 
   const keyPlace = (expr: Expr): number => {
     const isSpecial = (part: Expr): boolean =>
@@ -154,7 +153,7 @@ export function bindAggregation(
       );
     }
     const place = keyPlace(expr);
-    return place < 0 ? undefined : reference(node.columns, place);
+    return place < 0 ? window?.auxiliary(expr, node) : reference(node.columns, place);
   };
   const regroup = (index: number, name: string): number => {
     const place = keys.findIndex((key) => key.kind === 'column' && key.index === index);

@@ -3,7 +3,7 @@ import { literal } from '../../../functions/expression.ts';
 import type { Expr, Grouping } from '../../../sql/ast/query.ts';
 import { Types, withNullability } from '../../../types/sql-type.ts';
 import type { ColumnSet } from '../../plan/keys.ts';
-import { type PlanNode, references, withoutTime } from '../../plan/node.ts';
+import { type PlanNode, references } from '../../plan/node.ts';
 import type { ExpandNode } from '../../plan/nodes/expand.ts';
 
 const MAX_SETS = 4096;
@@ -34,13 +34,13 @@ export function expandSets(input: PlanNode, keys: ColumnSet, sets: readonly Colu
   const passed = references(input.columns);
   const copies = keys.map((key, place) => {
     const { name, type } = input.columns[key];
-    return { name, type: sets.every((set) => set.includes(place)) ? type : withNullability(type, true) };
+    return sets.every((set) => set.includes(place)) ? input.columns[key] : { name, type: withNullability(type, true) };
   });
   const rows = sets.map((set, number) => [
     ...passed,
     ...keys.map((key, place) => (set.includes(place) ? passed[key] : literal(null, passed[key].type))),
     literal(number, Types.INT),
   ]);
-  const columns = [...withoutTime(input.columns), ...copies, { name: '$set', type: withNullability(Types.INT, false) }];
+  const columns = [...input.columns, ...copies, { name: '$set', type: withNullability(Types.INT, false) }];
   return { kind: 'expand', inputs: [input], columns, rows };
 }

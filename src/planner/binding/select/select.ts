@@ -117,7 +117,7 @@ function bindGroups(select: Select, orderBy: readonly OrderItem[], binder: Binde
 export function bindSelect(select: Select, orderBy: readonly OrderItem[], binder: Binder): Selection {
   const scope = bindGroups(select, orderBy, binder);
   const { intercept } = scope.abilities;
-  scope.abilities = { ...scope.abilities, subquery: bindSubquery, over: overBinder(select.windows) };
+  scope.abilities = { ...scope.abilities, subquery: bindSubquery, over: overBinder(select) };
   const outputs = bindItems(select.items, scope);
   scope.abilities = { ...scope.abilities, intercept: (expr) => namedOutput(expr, outputs) ?? intercept?.(expr) };
   if (select.qualify) {

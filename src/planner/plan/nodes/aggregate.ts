@@ -4,6 +4,7 @@ import { keeping } from '../conversions.ts';
 import { type ColumnSet, isSameSet } from '../keys.ts';
 import { indexesOf, type NodeBase, type PlanNode, withoutTime } from '../node.ts';
 import { type Demand, type Lowering, namesText, reading, type Step } from '../step.ts';
+import { keepingWindow, windowAmong } from '../time/window-columns.ts';
 
 export interface AggregateCall {
   readonly name: string;
@@ -47,7 +48,8 @@ export function aggregate(
   ttlMs?: number,
 ): AggregateNode {
   const results = calls.map((call) => ({ name: callText(call, input.columns), type: call.bound.type }));
-  const columns = [...withoutTime(keys.map((key) => input.columns[key])), ...results];
+  const keyColumns = keys.map((key) => input.columns[key]);
+  const columns = [...(windowAmong(input.columns, keys) ? keepingWindow : withoutTime)(keyColumns), ...results];
   return { kind: 'aggregate', inputs: [input], columns, keys, calls, ttlMs };
 }
 

@@ -5,6 +5,7 @@ import { type ColumnSet, minimalKeys, splitAt } from '../keys.ts';
 import { type NodeBase, type PlanNode, type SortKey, withoutTime } from '../node.ts';
 import { comparisonOf } from '../predicates.ts';
 import { type Demand, type Lowering, namesText, orderText, reading, rowIdentity, type Step } from '../step.ts';
+import { keepingWindow, windowAmong } from '../time/window-columns.ts';
 import type { OverNode } from './over.ts';
 
 interface Ranking {
@@ -31,7 +32,8 @@ function deduplicationTime({ order, offset, end }: Ranking, input: PlanNode): 'e
 }
 
 export function rank(input: PlanNode, ranking: Ranking): RankNode {
-  const passed = deduplicationTime(ranking, input) ? input.columns : withoutTime(input.columns);
+  const unwindowed = deduplicationTime(ranking, input) ? input.columns : withoutTime(input.columns);
+  const passed = windowAmong(input.columns, ranking.partition) ? keepingWindow(input.columns) : unwindowed;
   const columns = [...passed, { name: 'row_number', type: notNull(Types.BIGINT) }];
   return { kind: 'rank', inputs: [input], columns, ...ranking };
 }
@@ -41,7 +43,8 @@ export function rankOf(
   over: OverNode,
   conditions: readonly Expression[],
 ): { rank: RankNode; rest: Expression[] } | undefined {
-  if (over.calls.length !== 1 || over.calls[0].name !== 'ROW_NUMBER') return undefined;
+  if (over.aggregates.length > 0 || over.functions.length > 1 || over.functions[0].name !== 'ROW_NUMBER')
+    return undefined;
   let [offset, end] = [0, Infinity];
   const rest = conditions.filter((condition) => {
     const found = comparisonOf(condition);

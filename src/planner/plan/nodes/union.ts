@@ -3,6 +3,7 @@ import { asUpserts, mergeUpserts } from '../conversions.ts';
 import { unionOf } from '../keys.ts';
 import type { NodeBase, PlanColumn, PlanNode } from '../node.ts';
 import type { Demand, Lowering, Step } from '../step.ts';
+import { isSameMark } from '../time/window-columns.ts';
 
 /** UNION ALL of inputs that have the same types. */
 export interface UnionNode extends NodeBase {
@@ -14,10 +15,11 @@ export interface UnionOperation {
 }
 
 export function unionAll(inputs: readonly PlanNode[]): UnionNode {
-  const columns = inputs[0].columns.map(({ name, type, time }, index): PlanColumn => {
+  const columns = inputs[0].columns.map(({ name, type, time, window }, index): PlanColumn => {
     const all = inputs.map((input) => input.columns[index]);
     const merged = {
       name,
+      window: all.every((column) => isSameMark(column.window, window)) ? window : undefined,
       type: withNullability(
         type,
         all.some((column) => column.type.nullable),

@@ -8,6 +8,8 @@ interface WatermarkRule {
   readonly timeColumn: number;
   /** A timestamp of precision 3 or less, so its value is in milliseconds. */
   readonly watermark: Expression;
+  /** Flink makes this source's watermarks on a timer, so a backlog has few late rows. */
+  readonly isPeriodic: boolean;
 }
 
 export interface WatermarkNode extends NodeBase, WatermarkRule {
@@ -17,6 +19,7 @@ export interface WatermarkNode extends NodeBase, WatermarkRule {
 export interface WatermarkOperation extends WatermarkRule {
   readonly kind: 'watermark';
   readonly idleTimeoutMs: number;
+  readonly isPrompt: boolean;
 }
 
 export function withWatermark(input: PlanNode, rule: WatermarkRule): WatermarkNode {
@@ -26,14 +29,22 @@ export function withWatermark(input: PlanNode, rule: WatermarkRule): WatermarkNo
 
 export function lowerWatermark(node: WatermarkNode, demand: Demand, context: Lowering): Step {
   if (!demand.watermarks) return context.lower(node.inputs[0], demand);
-  const { table, timeColumn, watermark, columns } = node;
+  const { table, timeColumn, watermark, isPeriodic, columns } = node;
   const needed = unionOf(demand.needed, [timeColumn], columnsUsed(watermark));
   // Rows that a filter drops later still move the watermark, so the source must give them.
   const input = context.lower(node.inputs[0], { ...demand, needed, filters: undefined });
   const idleTimeoutMs = context.settings.get('table.exec.source.idle-timeout');
   return {
     ...input,
-    operation: { kind: 'watermark', table, timeColumn, watermark, idleTimeoutMs },
+    operation: {
+      kind: 'watermark',
+      table,
+      timeColumn,
+      watermark,
+      isPeriodic,
+      idleTimeoutMs,
+      isPrompt: demand.watermarks === 'promptly',
+    },
     name: 'WatermarkAssigner',
     details: { for: columns[timeColumn].name, as: expressionsText([watermark], columns) },
     state: undefined,
