@@ -1,11 +1,9 @@
-import type { Row } from '../core/changes.ts';
 import { located, UsageError } from '../core/errors.ts';
 import { didYouMean } from '../core/spelling.ts';
 import type { TableSink } from '../plugin/sink.ts';
 import type { Explain, QueryStatement, Reset, SetStatement, Statement } from '../sql/ast/statement.ts';
-import { type Field, Types } from '../types/sql-type.ts';
 import { bindStatementQuery } from './binding/query.ts';
-import { Catalog } from './catalog/catalog.ts';
+import { Catalog, UnknownOffline } from './catalog/catalog.ts';
 import { loadExternalTables } from './catalog/external.ts';
 import { openTable } from './catalog/open-table.ts';
 import { functionEnvironment, type PlannerContext, type PlannerOptions } from './context.ts';
@@ -15,19 +13,15 @@ import { withoutTime } from './plan/node.ts';
 import { type PhysicalPlan, planInserts, sinkTarget } from './plan/physical-plan.ts';
 import type { PlannedSink } from './plan/sink.ts';
 import { applySetting, Settings } from './settings.ts';
-import { defineTable, defineView, register } from './statements/create-table.ts';
+import { defineTable, register } from './statements/tables/create-table.ts';
+import { applyDefinition } from './statements/definitions.ts';
+import { describe } from './statements/inspection/describe.ts';
+import { show } from './statements/inspection/show.ts';
+import { showCreate } from './statements/inspection/show-create.ts';
+import { DONE, listing, type Outcome } from './statements/outcome.ts';
 import { type BoundInsert, bindInsert } from './statements/insert.ts';
 
-export type { BoundInsert };
-
-export type Outcome =
-  | { readonly kind: 'done' }
-  | { readonly kind: 'rows'; readonly columns: readonly Field[]; readonly rows: readonly Row[] }
-  | { readonly kind: 'text'; readonly text: string }
-  | { readonly kind: 'inserts'; readonly inserts: readonly BoundInsert[] }
-  | { readonly kind: 'query'; readonly columns: readonly Field[]; into(sink: TableSink): BoundInsert };
-
-const DONE: Outcome = { kind: 'done' };
+export type { BoundInsert, Outcome };
 
 /** Stands for the screen in the plan of a SELECT that is only explained. */
 const UNOPENED_SINK: TableSink = {
@@ -84,9 +78,12 @@ export class Planner {
     try {
       const context = this.#context();
       await loadExternalTables(statement, context);
-      return (await this.#apply(statement, context)) ?? DONE;
+      return await this.#apply(statement, context);
     } catch (error) {
-      throw located(error, statement.span);
+      if (!(error instanceof UnknownOffline)) throw located(error, statement.span);
+      if (statement.kind === 'create-table' || statement.kind === 'create-view') this.#catalog.markUnknown(statement.path);
+      this.#notes.add(`${error.message} Statements that use it are parsed, but not planned.`, 'warn');
+      return DONE;
     }
   }
 
@@ -131,16 +128,11 @@ export class Planner {
       this.#settings = statement.key ? this.#settings.reset(statement.key.text, this.#initial) : this.#initial;
     else if (statement.option)
       this.#settings = applySetting(this.#settings, statement.option, this.#options.host, this.#notes);
-    else
-      return {
-        kind: 'rows',
-        columns: ['key', 'value'].map((name) => ({ name, type: Types.STRING })),
-        rows: this.#settings.shown(),
-      };
+    else return listing(['key', 'value'], this.#settings.shown());
     return DONE;
   }
 
-  async #apply(statement: Statement, context: PlannerContext): Promise<Outcome | undefined> {
+  async #apply(statement: Statement, context: PlannerContext): Promise<Outcome> {
     switch (statement.kind) {
       case 'set':
       case 'reset':
@@ -155,13 +147,17 @@ export class Planner {
       case 'create-table': {
         const { table, insert } = defineTable(statement, context);
         register(table, statement, context);
-        return insert && { kind: 'inserts', inserts: [insert] };
+        return insert ? { kind: 'inserts', inserts: [insert] } : DONE;
       }
-      case 'create-view':
-        register(defineView(statement, context), statement, context);
-        return DONE;
+      case 'show':
+        return show(statement, context);
+      case 'show-create':
+        return { kind: 'text', text: showCreate(statement, context) };
+      case 'describe':
+        return describe(statement, context);
       default:
-        throw new UsageError(`${statement.kind.toUpperCase().replace('-', ' ')} is not supported.`);
+        await applyDefinition(statement, context);
+        return DONE;
     }
   }
 }

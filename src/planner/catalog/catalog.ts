@@ -6,6 +6,13 @@ import type { Path } from '../../sql/ast/names.ts';
 import type { SqlFunction } from '../../types/function-contract.ts';
 import type { Identifier, Namespace, Table, View } from './objects.ts';
 
+/** Planning offline has come to something that only a file or a server can describe. */
+export class UnknownOffline extends UsageError {
+  constructor(what: string) {
+    super(`${what} is not known offline.`);
+  }
+}
+
 export interface Described {
   options: WrittenOptions;
   comment?: string;
@@ -40,8 +47,10 @@ export class Catalog {
   readonly catalogs = new Map([[this.current.catalog, newCatalog(this.current.database, { options: new Map() })]]);
   /** By `keyOf`. A temporary object hides a permanent one of its name. */
   readonly temporary = new Map<string, Table | View>();
-  /** By `functionKey`. */
-  readonly functions = new Map<string, { readonly id: Identifier; readonly declared: SqlFunction }>();
+  /** By `functionKey`. Offline, a function's module is not read. */
+  readonly functions = new Map<string, { readonly id: Identifier; readonly declared?: SqlFunction }>();
+  readonly jars = new Set<string>();
+  readonly #unknownOffline = new Set<string>();
 
   identify({ parts, span }: Path, namespace = this.current): Identifier {
     if (parts.length > 3)
@@ -99,6 +108,7 @@ export class Catalog {
     const id = this.identify(path, namespace);
     const found = this.find(id);
     if (found) return found;
+    if (this.#unknownOffline.has(keyOf(id))) throw new UnknownOffline(id.name);
     const names = [...this.objectsIn(id).map((object) => object.id.name), ...others];
     const remedy = didYouMean(
       id.name,
@@ -106,6 +116,11 @@ export class Catalog {
       `There is no table or view of that name in ${id.catalog}.${id.database}.`,
     );
     throw new UsageError(`Unknown table '${path.parts.join('.')}'.`, { remedy, span: path.span });
+  }
+
+  /** For a table or view whose definition could not be planned offline. */
+  markUnknown(path: Path): void {
+    this.#unknownOffline.add(keyOf(this.identify(path)));
   }
 
   requireTable(path: Path, purpose: string): Table {
@@ -130,6 +145,8 @@ export class Catalog {
   findFunction(path: Path, namespace: Namespace): SqlFunction | undefined {
     const id = this.identify(path, namespace);
     const system = path.parts.length === 1 ? this.functions.get(this.functionKey(id, true)) : undefined;
-    return (system ?? this.functions.get(this.functionKey(id, false)))?.declared;
+    const found = system ?? this.functions.get(this.functionKey(id, false));
+    if (found && !found.declared) throw new UnknownOffline(`The function ${id.name}`);
+    return found?.declared;
   }
 }

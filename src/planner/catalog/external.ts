@@ -1,10 +1,10 @@
 /** Reads from a catalog's server, ahead of binding, the tables that a statement names. */
-import { located, UsageError } from '../../core/errors.ts';
+import { located } from '../../core/errors.ts';
 import type { CatalogTable, ExternalCatalog } from '../../plugin/catalog.ts';
 import type { Path } from '../../sql/ast/names.ts';
 import type { Statement } from '../../sql/ast/statement.ts';
 import type { PlannerContext } from '../context.ts';
-import { newDatabase } from './catalog.ts';
+import { newDatabase, UnknownOffline } from './catalog.ts';
 import type { Identifier, Table } from './objects.ts';
 
 /** The property that holds a table's name, by the kind of the syntax node. */
@@ -27,7 +27,7 @@ function tablePaths(node: unknown): Path[] {
 export function serverOf(name: string, { catalog, offline }: PlannerContext): ExternalCatalog | undefined {
   const external = catalog.catalogs.get(name)?.external;
   if (!external || !offline) return external;
-  throw new UsageError(`What catalog ${name} holds is known only to its server.`, { remedy: "Leave out '--offline'." });
+  throw new UnknownOffline(`What catalog ${name} holds`);
 }
 
 function declared(id: Identifier, { columns, primaryKey, options }: CatalogTable): Table {

@@ -41,7 +41,7 @@ export interface Table {
 export interface View {
   readonly kind: 'view';
   readonly id: Identifier;
-  readonly columns: readonly Field[];
+  readonly columns: readonly (Field & { readonly time?: 'event' | 'processing' })[];
   readonly query: Query;
   readonly namespace: Namespace;
   readonly comment?: string;

@@ -9,7 +9,7 @@ import { adaptFunction, USER_FUNCTION_DOCS } from './adapt.ts';
 
 const JAVASCRIPT_FILE = /\.[cm]?js(?:#|$)/;
 
-function refuseOtherLanguages(name: string, { implementation, language }: FunctionBody): void {
+export function refuseOtherLanguages(name: string, { implementation, language }: FunctionBody): void {
   // Without LANGUAGE, Flink takes the text for a Java class.
   const actual = language ?? (JAVASCRIPT_FILE.test(implementation.text) ? 'JAVASCRIPT' : 'JAVA');
   if (actual === 'JAVASCRIPT') return;

@@ -1,13 +1,13 @@
 /** Checks a table's columns, key, watermark and partitions against one another. */
-import { type Span, UsageError } from '../../core/errors.ts';
-import { didYouMean } from '../../core/spelling.ts';
-import type { Name } from '../../sql/ast/names.ts';
-import type { ColumnDefinition, TableElements } from '../../sql/ast/table-definition.ts';
-import { notNull, Types } from '../../types/sql-type.ts';
-import { bindOverColumns, bindWatermark } from '../binding/from/tables.ts';
-import { createBinder } from '../binding/query.ts';
-import { physicalColumns, scannedColumns, type Table, type TableColumn } from '../catalog/objects.ts';
-import type { PlannerContext } from '../context.ts';
+import { type Span, UsageError } from '../../../core/errors.ts';
+import { didYouMean } from '../../../core/spelling.ts';
+import type { Name } from '../../../sql/ast/names.ts';
+import type { ColumnDefinition, TableElements } from '../../../sql/ast/table-definition.ts';
+import { notNull, Types } from '../../../types/sql-type.ts';
+import { bindOverColumns, bindWatermark } from '../../binding/from/tables.ts';
+import { createBinder } from '../../binding/query.ts';
+import { physicalColumns, scannedColumns, type Table, type TableColumn } from '../../catalog/objects.ts';
+import type { PlannerContext } from '../../context.ts';
 
 /** A computed column gets its type from `checkedTable`. */
 export function declaredColumn(definition: ColumnDefinition): TableColumn {

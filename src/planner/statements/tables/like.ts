@@ -1,7 +1,7 @@
 /** CREATE TABLE ... LIKE. */
-import { UsageError } from '../../core/errors.ts';
-import type { LikeClause, LikeOption } from '../../sql/ast/table-definition.ts';
-import type { Table, TableColumn } from '../catalog/objects.ts';
+import { UsageError } from '../../../core/errors.ts';
+import type { LikeClause, LikeOption } from '../../../sql/ast/table-definition.ts';
+import type { Table, TableColumn } from '../../catalog/objects.ts';
 
 type Feature = LikeOption['feature'];
 

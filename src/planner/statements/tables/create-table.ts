@@ -1,12 +1,12 @@
-import { UsageError } from '../../core/errors.ts';
-import type { CreateTable, CreateView } from '../../sql/ast/statement.ts';
-import { bindStatementQuery } from '../binding/query.ts';
-import { listedNames } from '../binding/relation.ts';
-import type { Table, TableColumn, View } from '../catalog/objects.ts';
-import { writtenOptions } from '../catalog/options.ts';
-import type { PlannerContext } from '../context.ts';
-import { type PlanNode, references } from '../plan/node.ts';
-import { type BoundInsert, intoColumns } from './insert.ts';
+import { UsageError } from '../../../core/errors.ts';
+import type { CreateTable, CreateView } from '../../../sql/ast/statement.ts';
+import { bindStatementQuery } from '../../binding/query.ts';
+import { listedNames } from '../../binding/relation.ts';
+import type { Table, TableColumn, View } from '../../catalog/objects.ts';
+import { writtenOptions } from '../../catalog/options.ts';
+import type { PlannerContext } from '../../context.ts';
+import { type PlanNode, references } from '../../plan/node.ts';
+import { type BoundInsert, intoColumns } from '../insert.ts';
 import { mergedLike } from './like.ts';
 import { checkedTable, columnIndex, declaredColumn, declaredConstraints } from './table-schema.ts';
 
