@@ -13,13 +13,13 @@ import { withoutTime } from './plan/node.ts';
 import { type PhysicalPlan, planInserts, sinkTarget } from './plan/physical-plan.ts';
 import type { PlannedSink } from './plan/sink.ts';
 import { applySetting, Settings } from './settings.ts';
-import { defineTable, register } from './statements/tables/create-table.ts';
 import { applyDefinition } from './statements/definitions.ts';
+import { type BoundInsert, bindInsert } from './statements/insert.ts';
 import { describe } from './statements/inspection/describe.ts';
 import { show } from './statements/inspection/show.ts';
 import { showCreate } from './statements/inspection/show-create.ts';
 import { DONE, listing, type Outcome } from './statements/outcome.ts';
-import { type BoundInsert, bindInsert } from './statements/insert.ts';
+import { defineTable, register } from './statements/tables/create-table.ts';
 
 export type { BoundInsert, Outcome };
 
@@ -81,7 +81,8 @@ export class Planner {
       return await this.#apply(statement, context);
     } catch (error) {
       if (!(error instanceof UnknownOffline)) throw located(error, statement.span);
-      if (statement.kind === 'create-table' || statement.kind === 'create-view') this.#catalog.markUnknown(statement.path);
+      if (statement.kind === 'create-table' || statement.kind === 'create-view')
+        this.#catalog.markUnknown(statement.path);
       this.#notes.add(`${error.message} Statements that use it are parsed, but not planned.`, 'warn');
       return DONE;
     }

@@ -4,7 +4,15 @@ import type { Drop, Jar, Module, Statement } from '../../sql/ast/statement.ts';
 import { keyOf } from '../catalog/catalog.ts';
 import type { PlannerContext } from '../context.ts';
 import { alterFunction, createFunction, dropFunction } from './functions.ts';
-import { alterCatalog, alterDatabase, createCatalog, createDatabase, dropCatalog, dropDatabase, use } from './namespaces.ts';
+import {
+  alterCatalog,
+  alterDatabase,
+  createCatalog,
+  createDatabase,
+  dropCatalog,
+  dropDatabase,
+  use,
+} from './namespaces.ts';
 import { alterObject } from './tables/alter.ts';
 import { defineView, register } from './tables/create-table.ts';
 
@@ -30,11 +38,24 @@ function noteJar({ action, path }: Jar, { catalog, notes }: PlannerContext): voi
 
 function checkModules({ action, names }: Module): void {
   const other = names.find(({ text }) => text !== 'core' || action !== 'use');
-  if (other) throw new UsageError("Modules are not supported: the functions of 'core' are always loaded.", { span: other.span });
+  if (other)
+    throw new UsageError("Modules are not supported: the functions of 'core' are always loaded.", { span: other.span });
 }
 
-const ALTER = { table: alterObject, view: alterObject, function: alterFunction, database: alterDatabase, catalog: alterCatalog };
-const DROP = { table: dropObject, view: dropObject, function: dropFunction, database: dropDatabase, catalog: dropCatalog };
+const ALTER = {
+  table: alterObject,
+  view: alterObject,
+  function: alterFunction,
+  database: alterDatabase,
+  catalog: alterCatalog,
+};
+const DROP = {
+  table: dropObject,
+  view: dropObject,
+  function: dropFunction,
+  database: dropDatabase,
+  catalog: dropCatalog,
+};
 
 export function applyDefinition(statement: Statement, context: PlannerContext): Promise<void> | void {
   switch (statement.kind) {

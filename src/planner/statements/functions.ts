@@ -13,27 +13,37 @@ async function define(statement: FunctionStatement, body: FunctionBody, context:
   const { catalog, offline, host } = context;
   const id = catalog.identify(statement.path);
   if (offline) refuseOtherLanguages(id.name, body);
-  catalog.functions.set(keyOf(statement, context), { id, declared: offline ? undefined : await loadUserFunction(id.name, body, host.cwd) });
+  catalog.functions.set(keyOf(statement, context), {
+    id,
+    declared: offline ? undefined : await loadUserFunction(id.name, body, host.cwd),
+  });
 }
 
 function exists(statement: Alter | Drop, context: PlannerContext): boolean {
   const isKnown = context.catalog.functions.has(keyOf(statement, context));
   if (isKnown || statement.ifExists) return isKnown;
-  throw new UsageError(`There is no function ${statement.path.parts.join('.')} to ${statement.kind}.`, { span: statement.path.span });
+  throw new UsageError(`There is no function ${statement.path.parts.join('.')} to ${statement.kind}.`, {
+    span: statement.path.span,
+  });
 }
 
 export async function createFunction(statement: CreateFunction, context: PlannerContext): Promise<void> {
   const { path, ifNotExists, jars, options } = statement;
   if (context.catalog.functions.has(keyOf(statement, context))) {
     if (ifNotExists) return;
-    throw new UsageError(`The function ${path.parts.join('.')} already exists.`, { remedy: 'Drop it first, or write IF NOT EXISTS.', span: path.span });
+    throw new UsageError(`The function ${path.parts.join('.')} already exists.`, {
+      remedy: 'Drop it first, or write IF NOT EXISTS.',
+      span: path.span,
+    });
   }
   await define(statement, statement, context);
-  if (jars.length + options.length > 0) context.notes.add('USING JAR and WITH have no effect on a JavaScript function.');
+  if (jars.length + options.length > 0)
+    context.notes.add('USING JAR and WITH have no effect on a JavaScript function.');
 }
 
 export async function alterFunction(statement: Alter, context: PlannerContext): Promise<void> {
-  if (exists(statement, context) && statement.action.kind === 'function') await define(statement, statement.action, context);
+  if (exists(statement, context) && statement.action.kind === 'function')
+    await define(statement, statement.action, context);
 }
 
 export function dropFunction(statement: Drop, context: PlannerContext): void {

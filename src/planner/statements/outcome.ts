@@ -14,6 +14,9 @@ export const DONE: Outcome = { kind: 'done' };
 
 /** A column is BOOLEAN if its values are, and otherwise STRING. */
 export function listing(names: readonly string[], rows: readonly (readonly (string | boolean | null)[])[]): Outcome {
-  const columns = names.map((name, index) => ({ name, type: typeof rows[0]?.[index] === 'boolean' ? Types.BOOLEAN : Types.STRING }));
+  const columns = names.map((name, index) => ({
+    name,
+    type: typeof rows[0]?.[index] === 'boolean' ? Types.BOOLEAN : Types.STRING,
+  }));
   return { kind: 'rows', columns, rows };
 }

@@ -32,20 +32,26 @@ function basics({ name, type, time }: PlanColumn): (string | boolean)[] {
 
 export function describeColumns(object: Table | View, isShown: (name: string) => boolean = () => true): Outcome {
   const names = ['name', 'type', 'null', 'key', 'extras', 'watermark'];
-  if (object.kind === 'view') return listing(names, object.columns.filter(({ name }) => isShown(name)).map((column) => [...basics(column), null, null, null]));
+  if (object.kind === 'view')
+    return listing(
+      names,
+      object.columns.filter(({ name }) => isShown(name)).map((column) => [...basics(column), null, null, null]),
+    );
   const { primaryKey, watermark } = object;
   const hasComments = object.columns.some(({ comment }) => comment !== undefined);
-  const rows = object.columns.filter(({ name }) => isShown(name)).map((column) => {
-    const isEventTime = watermark?.column === column.name;
-    const isClock = column.kind === 'computed' && column.expr.kind === 'call' && column.expr.name === 'PROCTIME';
-    return [
-      ...basics({ ...column, time: isEventTime ? 'event' : isClock ? 'processing' : undefined }),
-      primaryKey?.columns.includes(column.name) ? `PRI(${primaryKey.columns.join(', ')})` : null,
-      extrasText(column),
-      isEventTime ? sourceText(watermark.expr) : null,
-      ...(hasComments ? [column.comment ?? null] : []),
-    ];
-  });
+  const rows = object.columns
+    .filter(({ name }) => isShown(name))
+    .map((column) => {
+      const isEventTime = watermark?.column === column.name;
+      const isClock = column.kind === 'computed' && column.expr.kind === 'call' && column.expr.name === 'PROCTIME';
+      return [
+        ...basics({ ...column, time: isEventTime ? 'event' : isClock ? 'processing' : undefined }),
+        primaryKey?.columns.includes(column.name) ? `PRI(${primaryKey.columns.join(', ')})` : null,
+        extrasText(column),
+        isEventTime ? sourceText(watermark.expr) : null,
+        ...(hasComments ? [column.comment ?? null] : []),
+      ];
+    });
   return listing(hasComments ? [...names, 'comment'] : names, rows);
 }
 
@@ -72,5 +78,10 @@ export function describe({ object, path, extended }: Describe, context: PlannerC
   const declared = findFunction({ name: name.toUpperCase(), path }, lookup);
   const found = declared ?? FORMS.find((form) => form.name === name.toUpperCase());
   if (!found) throw unknownFunction(name, lookup.userFunctionNames());
-  return listing(INFO, [['name', found.name], ['kind', (declared?.kind ?? 'scalar').toUpperCase()], ['syntax', found.syntax], ['description', found.description]]);
+  return listing(INFO, [
+    ['name', found.name],
+    ['kind', (declared?.kind ?? 'scalar').toUpperCase()],
+    ['syntax', found.syntax],
+    ['description', found.description],
+  ]);
 }

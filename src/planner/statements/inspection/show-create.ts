@@ -30,11 +30,22 @@ function commentText(comment: string | undefined): Part {
 }
 
 function optionsText(options: WrittenOptions): Part {
-  return options.size > 0 && `WITH ${block([...options].map(([key, { value }]) => `${quoted(key)} = ${quoted(redactValue(key, value))}`))}`;
+  return (
+    options.size > 0 &&
+    `WITH ${block([...options].map(([key, { value }]) => `${quoted(key)} = ${quoted(redactValue(key, value))}`))}`
+  );
 }
 
 function columnText(column: TableColumn): string {
-  return joined([quoteName(column.name), column.kind !== 'computed' && typeText(column.type), extrasText(column), commentText(column.comment)], ' ');
+  return joined(
+    [
+      quoteName(column.name),
+      column.kind !== 'computed' && typeText(column.type),
+      extrasText(column),
+      commentText(column.comment),
+    ],
+    ' ',
+  );
 }
 
 function tableParts(table: Table): Part[] {
@@ -44,11 +55,20 @@ function tableParts(table: Table): Part[] {
     watermark && `WATERMARK FOR ${quoteName(watermark.column)} AS ${sourceText(watermark.expr)}`,
     primaryKey && `CONSTRAINT ${quoteName(keyName(table))} PRIMARY KEY ${nameList(primaryKey.columns)} NOT ENFORCED`,
   ];
-  return [block(elements), commentText(comment), partitionedBy.length > 0 && `PARTITIONED BY ${nameList(partitionedBy)}`, optionsText(options)];
+  return [
+    block(elements),
+    commentText(comment),
+    partitionedBy.length > 0 && `PARTITIONED BY ${nameList(partitionedBy)}`,
+    optionsText(options),
+  ];
 }
 
 function viewParts({ columns, comment, query }: View): Part[] {
-  return [block(columns.map(({ name }) => quoteName(name))), commentText(comment), `AS ${maskSecrets(sourceText(query))}`];
+  return [
+    block(columns.map(({ name }) => quoteName(name))),
+    commentText(comment),
+    `AS ${maskSecrets(sourceText(query))}`,
+  ];
 }
 
 /** The DDL of an object, with secrets masked. */
@@ -60,7 +80,11 @@ export function showCreate({ object, path }: ShowCreate, { catalog }: PlannerCon
   }
   const found = catalog.require(path);
   const { id, kind } = found;
-  if (kind !== object) throw new UsageError(`${id.name} is a ${kind}.`, { remedy: `Write SHOW CREATE ${kind.toUpperCase()}.`, span: path.span });
+  if (kind !== object)
+    throw new UsageError(`${id.name} is a ${kind}.`, {
+      remedy: `Write SHOW CREATE ${kind.toUpperCase()}.`,
+      span: path.span,
+    });
   const name = [id.catalog, id.database, id.name].map(quoteName).join('.');
   const head = joined(['CREATE', catalog.temporary.has(keyOf(id)) && 'TEMPORARY', kind.toUpperCase(), name], ' ');
   return `${head} ${joined(found.kind === 'table' ? tableParts(found) : viewParts(found), '\n')}`;

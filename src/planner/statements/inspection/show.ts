@@ -34,7 +34,13 @@ export async function show(statement: Show, context: PlannerContext): Promise<Ou
   const { what, from } = statement;
   const isShown = nameFilter(statement.like);
   const names = (heading: string, all: Iterable<string>): Outcome =>
-    listing([heading], [...new Set(all)].filter(isShown).sort().map((name) => [name]));
+    listing(
+      [heading],
+      [...new Set(all)]
+        .filter(isShown)
+        .sort()
+        .map((name) => [name]),
+    );
   const userFunctions = [...functionLookup(createBinder(context)).userFunctionNames()];
   switch (what) {
     case 'catalogs':

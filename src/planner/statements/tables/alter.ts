@@ -36,8 +36,12 @@ function altered(table: Table, action: AlterAction): Table {
     case 'add':
     case 'modify': {
       refuseDistribution(action.distribution);
-      for (const part of ['primaryKey', 'watermark'] as const) if (action[part]) checkPresence(table, part, action.kind === 'modify');
-      const columns = action.columns.reduce((sofar, column) => placed(sofar, column, action.kind === 'add'), table.columns);
+      for (const part of ['primaryKey', 'watermark'] as const)
+        if (action[part]) checkPresence(table, part, action.kind === 'modify');
+      const columns = action.columns.reduce(
+        (sofar, column) => placed(sofar, column, action.kind === 'add'),
+        table.columns,
+      );
       return { ...table, ...declaredConstraints(action), columns };
     }
     case 'drop-columns': {
@@ -48,7 +52,11 @@ function altered(table: Table, action: AlterAction): Table {
       const index = columnIndex(table.columns, action.from);
       const renamed = (name: string): string => (name === action.from.text ? action.to.text : name);
       const primaryKey = table.primaryKey && { ...table.primaryKey, columns: table.primaryKey.columns.map(renamed) };
-      return { ...table, primaryKey, columns: table.columns.with(index, { ...table.columns[index], name: action.to.text }) };
+      return {
+        ...table,
+        primaryKey,
+        columns: table.columns.with(index, { ...table.columns[index], name: action.to.text }),
+      };
     }
     case 'drop-primary-key':
       checkPresence(table, 'primaryKey', true);
@@ -75,7 +83,8 @@ function alteredTable(table: Table, { action, span }: Alter, context: PlannerCon
     return checkedTable(draft, context);
   } catch (error) {
     // The fault shows in what the CREATE TABLE declared, but it is this statement that causes it.
-    if (!(error instanceof UsageError) || (error.span?.source === span.source && error.span.start >= span.start)) throw error;
+    if (!(error instanceof UsageError) || (error.span?.source === span.source && error.span.start >= span.start))
+      throw error;
     const remedy = 'First change the key, watermark, partitioning or computed column that depends on it.';
     throw new UsageError(`Table ${table.id.name} cannot be changed so. ${error.message}`, { remedy, span });
   }
@@ -88,7 +97,8 @@ export function alterObject(statement: Alter, context: PlannerContext): void {
   const id = catalog.identify(path);
   if (statement.ifExists && !catalog.find(id)) return;
   const old = catalog.require(path);
-  if (old.kind !== statement.object) throw new UsageError(`${id.name} is a ${old.kind}, and no ${statement.object}.`, { span: path.span });
+  if (old.kind !== statement.object)
+    throw new UsageError(`${id.name} is a ${old.kind}, and no ${statement.object}.`, { span: path.span });
   const isTemporary = catalog.temporary.has(keyOf(id));
   const [objects, key] = catalog.home(id, isTemporary);
   const store = (object: Table | View): unknown => objects.set(catalog.home(object.id, isTemporary)[1], object);
