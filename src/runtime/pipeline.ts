@@ -43,8 +43,8 @@ export interface PipelineOptions {
   readonly stop: AbortSignal;
   /** Every source and sink is open. */
   onStarted?(): void;
-  /** Every unbounded source follows live changes. */
-  onStreaming?(): void;
+  /** Every unbounded source follows live changes, and every other has given something. */
+  onUnderWay?(): void;
 }
 
 export type PipelineEnd = 'ended' | 'caught-up' | 'stopped';
@@ -65,7 +65,7 @@ export class Pipeline {
   readonly #graph: Graph;
   readonly #sources: readonly SourceDriver[];
   readonly #timers: NodeJS.Timeout[] = [];
-  readonly #notStreaming: Set<SourceDriver>;
+  readonly #notUnderWay: Set<SourceDriver>;
   #hasMoved = false;
   #isEnding = false;
   #yieldedAt = Date.now();
@@ -99,7 +99,7 @@ export class Pipeline {
     this.#sources = groupSources(stages.filter((stage) => stage.kind === 'source')).map(
       (group, index) => new SourceDriver(group, this.#sourceEnvironment(), restored?.sources[index]),
     );
-    this.#notStreaming = new Set(this.#sources.filter((source) => !source.isBounded));
+    this.#notUnderWay = new Set(this.#sources.filter(({ state }) => !state.hasEnded));
   }
 
   async run(): Promise<PipelineEnd> {
@@ -150,7 +150,7 @@ export class Pipeline {
         this.#later(async () => {
           await this.#checkpoint(false);
           announce();
-          if (this.#notStreaming.delete(source) && this.#notStreaming.size === 0) this.#options.onStreaming?.();
+          this.#noteUnderWay(source);
         }, true);
       },
     };
@@ -170,6 +170,7 @@ export class Pipeline {
       if (this.#isEnding || (this.#options.untilCaughtUp && !source.isBounded && isWanted())) return;
       for (const stage of source.stages) await this.#graph.end(stage);
       source.state = { ...source.state, hasEnded: true };
+      this.#noteUnderWay(source);
       this.#hasMoved = true;
     });
   }
@@ -185,10 +186,15 @@ export class Pipeline {
     source.state = { position, hasEnded: false };
     this.#hasMoved = true;
     if (hasRows) reach('rows-read');
+    if (source.isBounded) this.#noteUnderWay(source);
     await this.#sinks.passDeadLetters();
     if (isStartingPoint) await this.#checkpoint(false);
     else if (this.#options.store.hasSpilled)
       await (this.#options.store.isDurable ? this.#checkpoint(false) : this.#save());
+  }
+
+  #noteUnderWay(source: SourceDriver): void {
+    if (this.#notUnderWay.delete(source) && this.#notUnderWay.size === 0) this.#options.onUnderWay?.();
   }
 
   async #checkpoint(isLast: boolean): Promise<void> {

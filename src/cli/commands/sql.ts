@@ -61,10 +61,10 @@ function createJob(
       if (job.folder && !staysAttached) detached?.logTo(job.folder.logFile, flags.logMaxSize);
     },
     onStarted: (isBounded) => {
-      if (flags.detach ? endsByItself(script) : !isBounded && !staysAttached) detached?.ready(job.name);
+      if (!flags.detach && !isBounded && !staysAttached) detached?.ready(job.name);
     },
-    onStreaming: () => {
-      if (flags.detach) detached?.ready(job.name);
+    onUnderWay: (isBounded) => {
+      if (flags.detach && (!isBounded || endsByItself(script))) detached?.ready(job.name);
     },
   });
   return job;
@@ -88,6 +88,7 @@ async function runFile(flags: SqlFlags, context: CommandContext, detached?: Deta
 
   const job = createJob(script, texts, flags, context, detached);
   const undo = [onStopSignal(context, () => job.stop())];
+  if (terminal.closed.aborted) job.stop();
   terminal.closed.addEventListener('abort', () => job.stop());
   if (queriesOf(script).length === 0) undo.push(showStatus(terminal, job.metrics));
   const { timeout, metricsPort, metricsHost } = flags;

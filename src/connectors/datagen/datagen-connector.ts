@@ -17,6 +17,7 @@ async function* generate(
   const { signal } = context;
   let row = (context.position as number | undefined) ?? 0;
   let nextDue = performance.now();
+  if (total === Infinity) context.streaming(`row ${row + 1}`);
   while (row < total && !signal.aborted) {
     const now = performance.now();
     if (now < nextDue) {

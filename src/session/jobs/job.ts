@@ -25,7 +25,8 @@ export interface JobOptions {
   onClaimed?(): void;
   /** The sources and sinks of some INSERTs are open. */
   onStarted?(isBounded: boolean): void;
-  onStreaming?(): void;
+  /** They are streaming, or if they are bounded, have begun to give rows. */
+  onUnderWay?(isBounded: boolean): void;
 }
 
 const ENDINGS: Readonly<Record<PipelineEnd, string>> = {
@@ -127,12 +128,13 @@ export class Job {
   }
 
   #runInserts(inserts: PlannedInserts, state: JobState): Promise<PipelineEnd> {
-    const { host, untilCaughtUp = false, onStreaming } = this.#options;
+    const { host, untilCaughtUp = false } = this.#options;
     const resumedFrom = state.checkpointNumber;
     return new Pipeline(inserts.dataflow, {
       ...pipelineSettings(inserts),
-      ...{ host, untilCaughtUp, onStreaming, metrics: this.metrics, stop: this.#stop.signal },
+      ...{ host, untilCaughtUp, metrics: this.metrics, stop: this.#stop.signal },
       ...{ name: String(state.phase), jobId: state.jobId, store: state.store, restored: state.progress },
+      onUnderWay: () => this.#options.onUnderWay?.(isBounded(inserts.dataflow)),
       save: (progress) => state.save(progress),
       onStarted: () => {
         if (!this.hasStarted) {
