@@ -218,21 +218,31 @@ describe('mysql-cdc', () => {
     expect((await catchUp(plan(db, { options }))).changes[0]).toEqual([['+I', 2, 'b']]);
   });
 
-  test('moves its position while idle, and names the file once it is purged', async () => {
-    const db = await start();
-    await db.query(CREATE_T);
-    const reading = await open(plan(db, { options: LATEST }));
-    await reading.finishSnapshot();
-    const old = reading.position;
-    const [[newest]] = await db.query('FLUSH LOGS; SHOW MASTER STATUS');
-    await reading.until(() => reading.position.log.file === newest);
-    await reading.close();
-    await db.query(`PURGE BINARY LOGS TO '${newest}'; INSERT INTO t VALUES (1, 'a')`);
-    expect((await catchUp(plan(db), { position: reading.position })).changes[0]).toEqual([['+I', 1, 'a']]);
-    expect(await failureOf(catchUp(plan(db), { position: old }))).toMatch(
-      new RegExp(`^FatalError: .*${old.log.file}.*--fresh`),
-    );
-  });
+  test.each([false, true])(
+    'moves its position while idle, and names the file once it is purged; GTIDs: %s',
+    async (hasGtids) => {
+      const db = await start();
+      const switchGtids = (...modes) => db.query(modes.map((mode) => `SET GLOBAL gtid_mode = ${mode}`).join(';'));
+      if (hasGtids) {
+        await db.query('SET GLOBAL enforce_gtid_consistency = ON');
+        await switchGtids('OFF_PERMISSIVE', 'ON_PERMISSIVE', 'ON');
+        onTestFinished(async () => void (await switchGtids('ON_PERMISSIVE', 'OFF_PERMISSIVE', 'OFF')));
+      }
+      await db.query(CREATE_T);
+      const reading = await open(plan(db, { options: LATEST }));
+      await reading.finishSnapshot();
+      const old = reading.position;
+      expect('gtids' in old.log).toBe(hasGtids);
+      const [[newest]] = await db.query('CREATE TABLE other (id int); FLUSH LOGS; SHOW MASTER STATUS');
+      await reading.until(() => reading.position.log.file === newest);
+      await reading.close();
+      await db.query(`PURGE BINARY LOGS TO '${newest}'; INSERT INTO t VALUES (1, 'a')`);
+      expect((await catchUp(plan(db), { position: reading.position })).changes[0]).toEqual([['+I', 1, 'a']]);
+      expect(await failureOf(catchUp(plan(db), { position: old }))).toMatch(
+        new RegExp(`^FatalError: .*${old.log.file}.*--fresh`),
+      );
+    },
+  );
 
   test('takes a lost connection for an outage, and never hands on a row that was logged in part or cannot be named', async () => {
     const db = await start();

@@ -3,7 +3,9 @@ import {
   type AnyBinlogEvent,
   type DeleteRowsEvent,
   GtidSet,
+  type HeartbeatEvent,
   type QueryEvent,
+  type RotateEvent,
   type RowData,
   type TableMapEvent,
   type UpdateRowData,
@@ -86,9 +88,12 @@ export class TransactionTracker {
       this.#takeStatement(event as QueryEvent);
     } else if (name === 'format') {
       this.#stream.forgetTables();
-    } else if (this.#state === 'between' && 'binlogName' in event && (name === 'rotate' || name === 'heartbeat')) {
-      const offset = name === 'rotate' && 'position' in event ? Number(event.position) : event.nextPosition;
-      this.#emit({ kind: 'idle', end: this.#moveTo({ file: event.binlogName, offset }) }, 0);
+    } else if (name === 'rotate') {
+      // No transaction spans two files, even if a crash has left one without its end.
+      this.#state = 'between';
+      this.#idleAt((event as RotateEvent).binlogName, (event as RotateEvent).position);
+    } else if (name === 'heartbeat' && this.#state === 'between') {
+      this.#idleAt((event as HeartbeatEvent).binlogName, event.nextPosition);
     }
   }
 
@@ -136,6 +141,10 @@ export class TransactionTracker {
       { kind: 'commit', timeMs: timestamp, end: this.#moveTo({ file: this.#position.file, offset: nextPosition }) },
       0,
     );
+  }
+
+  #idleAt(file: string, offset: number): void {
+    this.#emit({ kind: 'idle', end: this.#moveTo({ file, offset }) }, 0);
   }
 
   #moveTo({ file, offset }: Place): BinlogPosition {
