@@ -12,7 +12,7 @@ export interface Login {
   readonly password?: string;
 }
 
-const NAME_PART = String.raw`"((?:[^"]|"")+)"|\x60((?:[^\x60]|\x60\x60)+)\x60|([^.]+)`;
+const NAME_PART = String.raw`"((?:[^"]|"")+)"|\x60((?:[^\x60]|\x60\x60)+)\x60|([^."\x60][^.]*)`;
 const QUALIFIED_NAME = new RegExp(`^(?:(?:${NAME_PART})\\.)?(?:${NAME_PART})$`, 's');
 
 /** `schema.table`, where either part may be in quotes. */
