@@ -4,10 +4,10 @@ import type { Json } from '../../core/json.ts';
 import type { Table } from '../../databases/table.ts';
 import type { Finding, JobContext } from '../../plugin/context.ts';
 import type { SourceContext, SourceReader, TableSource } from '../../plugin/source.ts';
-import { CapturedTables } from './captured-tables.ts';
+import { checkMember } from './check.ts';
 import type { CdcDatabase } from './database.ts';
 import type { Member } from './member.ts';
-import { CdcReader, inspect } from './reader.ts';
+import { CdcReader } from './reader.ts';
 
 export interface CdcPlan<T extends Table, P extends Json, S> extends Member<S> {
   /** Members with the same key share one reading of the log. */
@@ -49,11 +49,7 @@ export class CdcSource<T extends Table, P extends Json, S> implements TableSourc
 
   async check(context: JobContext): Promise<Finding[]> {
     try {
-      return await this.#withDatabase(context, async (database) => {
-        const tables = new CapturedTables(database, [this.#plan], context.host.log);
-        await tables.discover(undefined);
-        return inspect(database, { captures: tables.captures, from: undefined, isNew: () => true, occasion: 'check' });
-      });
+      return await this.#withDatabase(context, (database) => checkMember(database, this.#plan));
     } catch (error) {
       if (!(error instanceof FlinktsError)) throw error;
       return [{ level: 'fault', message: error.message, remedy: error.remedy }];
