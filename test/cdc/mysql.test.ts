@@ -149,6 +149,20 @@ describe.each(['a default MySQL', 'mysql', 'mariadb'])('mysql-cdc on %s', (kind)
     expect(await failureOf(reading.take(1))).toMatch(/^FatalError: Column 'v' .* was dropped/);
   });
 
+  test('warns of the changes that the log leaves out or may take back', async () => {
+    const db = await capturable(kind);
+    await db.query(`CREATE TABLE parent (id int PRIMARY KEY); INSERT INTO parent VALUES (1), (2), (3);
+      CREATE TABLE t (id int PRIMARY KEY, v text, FOREIGN KEY (id) REFERENCES parent (id) ON DELETE CASCADE)`);
+    const source = () => plan(db, { options: LATEST });
+    const { position } = await catchUp(source());
+    const xid = `'${db.name}'`;
+    await db.query(`XA START ${xid}; INSERT INTO t VALUES (1, 'a'); XA END ${xid}; XA PREPARE ${xid}; XA COMMIT ${xid};
+      SET binlog_format = STATEMENT; INSERT INTO t VALUES (2, 'b'); SET binlog_format = ROW; INSERT INTO t VALUES (3, 'c')`);
+    const { changes, warnings } = await catchUp(source(), { position });
+    expect(changes[0].join(' ')).toBe('+I,1,a +I,3,c');
+    expect(warnings).toEqual(['cascading', 'XA', 'as a statement'].map((words) => expect.stringContaining(words)));
+  });
+
   test('shares one reader among tables and patterns, and explains a clash of server ids', async () => {
     const db = await capturable(kind);
     await db.query('CREATE TABLE t (id int PRIMARY KEY, v text); CREATE TABLE s_1 LIKE t; CREATE TABLE s_2 LIKE t');
