@@ -16,7 +16,7 @@ export type ColumnOf<T extends Table> = T['columns'][number];
 
 export interface ChunkRequest<T extends Table> {
   readonly table: T;
-  /** A row has a place for each of these, which stays NULL where there is none, and then the text of each key column. */
+  /** A row has a place for each of these, which stays NULL where there is none, and then each key column as text or a number. */
   readonly columns: readonly ({ readonly column: ColumnOf<T>; readonly decode: ValueDecoder } | undefined)[];
   /** The order of the rows. Where it is empty, the whole table is read in one query. */
   readonly key: readonly ColumnOf<T>[];

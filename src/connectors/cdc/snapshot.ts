@@ -59,7 +59,7 @@ export class TableSnapshot<T extends Table, P extends Json, S> {
       const exact = needsExactCut(this.#capture) ? await this.#database.readAtCut?.(request) : undefined;
       const countBefore = count;
       for await (const rows of exact?.rows ?? this.#database.readChunk(request)) {
-        if (key.length > 0) after = rows.at(-1)?.slice(-key.length) as string[];
+        if (key.length > 0) after = rows.at(-1)?.slice(-key.length).map(String);
         count += rows.length;
         yield { batch: this.#batchOf(rows), progress: { rows: count, after }, cut: exact?.cut };
         this.#context.progress(this.#capture.name, count, table.estimatedRows);
@@ -108,7 +108,7 @@ export class TableSnapshot<T extends Table, P extends Json, S> {
     if (place < 0) return false;
     const { name, columns } = this.#capture;
     const misfit = row[place] as [string] & { error: RecordError };
-    const key = this.#request.key.map((column, index) => [column.name, row[columns.length + index]]);
+    const key = this.#request.key.map((column, index) => [column.name, String(row[columns.length + index])]);
     const position = `the snapshot of ${name}${key.map(([column, text]) => `, ${column} = ${text}`).join('')}`;
     const text = JSON.stringify({ ...Object.fromEntries(key), [columns[place].name]: misfit[0] });
     this.#context.reject(misfit.error, { position, text });

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Value } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
 import type { PostgresTable } from '../../databases/postgres/catalog.ts';
@@ -11,10 +10,10 @@ import type { Lsn } from '../replication-slot/lsn.ts';
 import { lostIdentityError, type RowLayout } from '../replication-slot/row-layout.ts';
 import type { SlotServer } from '../replication-slot/server.ts';
 import { type Tuple, UNCHANGED_VALUE } from '../replication-slot/tuple.ts';
+import { awaitVisibility } from '../replication-slot/visibility.ts';
 
 /** The values are large, so few rows wait for them at a time. */
 const MOST_WAITING_ROWS = 128;
-const VISIBILITY_POLL_MS = 5;
 
 interface Gap {
   readonly capture: Capture<PostgresTable>;
@@ -63,7 +62,8 @@ export class UnchangedValues {
     const gaps = this.#gaps;
     const unfilled = new Set(gaps.map(({ row }) => row));
     this.#gaps = [];
-    await this.#awaitVisibility();
+    await awaitVisibility(this.#server, [...this.#xids]);
+    this.#xids.clear();
     const kindOf = ({ capture, columns }: Gap): string => `${capture.id} ${columns}`;
     for (const kind of new Set(gaps.map(kindOf))) {
       const alike = gaps.filter((gap) => kindOf(gap) === kind);
@@ -93,14 +93,5 @@ export class UnchangedValues {
       this.#changes.reject(capture, error, condition, JSON.stringify(texts));
       return false;
     }
-  }
-
-  /** A commit is in the log before queries can see it, for as long as a synchronous standby takes. It holds a lock till then. */
-  async #awaitVisibility(): Promise<void> {
-    const xids = `{${[...this.#xids].join()}}`;
-    this.#xids.clear();
-    const committing =
-      "SELECT 1 FROM pg_locks WHERE locktype = 'transactionid' AND granted AND transactionid = ANY ($1::xid[])";
-    while (await this.#server.value(committing, xids)) await sleep(VISIBILITY_POLL_MS);
   }
 }

@@ -2,7 +2,9 @@ import type { Row } from '../../core/changes.ts';
 import type { PostgresColumn, PostgresTable } from '../../databases/postgres/catalog.ts';
 import type { PostgresConnection } from '../../databases/postgres/connection.ts';
 import { quoteName, quoteText } from '../../databases/postgres/quoting.ts';
-import { readUtf8 } from '../../databases/values/decoders.ts';
+import { readUtf8, type ValueDecoder } from '../../databases/values/decoders.ts';
+import { quickInteger } from '../../databases/values/digits.ts';
+import { isInteger } from '../../types/sql-type.ts';
 import type { ChunkRequest } from '../cdc/database.ts';
 
 /** GaussDB's A mode reads the literal '' as NULL, after which no key would be greater. An array's element stays empty. */
@@ -15,6 +17,12 @@ export function ownRows(table: PostgresTable): string {
   return table.isPartitioned ? table.sqlName : `ONLY ${table.sqlName}`;
 }
 
+/** A number costs far less than a string, and only the last key of a batch is ever looked at. */
+function keyReader({ type }: PostgresColumn): ValueDecoder {
+  if (!isInteger(type)) return readUtf8;
+  return (bytes, start, end) => quickInteger(bytes, start, end) || readUtf8(bytes, start, end);
+}
+
 export function readChunk(connection: PostgresConnection, request: ChunkRequest<PostgresTable>): AsyncIterable<Row[]> {
   const { table, columns, key, after, limit } = request;
   const listOf = (list: readonly PostgresColumn[]): string => list.map(({ name }) => `t.${quoteName(name)}`).join(', ');
@@ -23,6 +31,6 @@ export function readChunk(connection: PostgresConnection, request: ChunkRequest<
   if (after) select += ` WHERE (${listOf(key)}) > (${after.map((text, i) => keyLiteral(text, key[i])).join(', ')})`;
   if (key.length > 0) select += ` ORDER BY ${listOf(key)} LIMIT ${limit}`;
   return connection.readRows(select, {
-    decoders: [...columns.map((place) => place?.decode), ...key.map(() => readUtf8)],
+    decoders: [...columns.map((place) => place?.decode), ...key.map(keyReader)],
   });
 }

@@ -6,6 +6,7 @@ import { START_OVER } from '../cdc/position.ts';
 import { type Lsn, lsnText, parseLsn } from './lsn.ts';
 import { type SlotOptions, slotUse } from './options.ts';
 import type { SlotServer } from './server.ts';
+import { awaitVisibility } from './visibility.ts';
 
 /** The server takes a moment to notice that a process was killed. */
 const RELEASE_WAIT_MS = 4000;
@@ -79,7 +80,10 @@ export class Slot {
   async create(): Promise<Lsn> {
     await this.drop();
     const command = `CREATE_REPLICATION_SLOT ${quoteName(this.name)} LOGICAL ${this.#plugin}`;
-    return parseLsn((await this.#server.command(command, CREATION_TIMEOUT_MS))[1]);
+    const [, start] = await this.#server.command(command, CREATION_TIMEOUT_MS);
+    // The snapshot has to see every commit that lies before the start.
+    await awaitVisibility(this.#server);
+    return parseLsn(start);
   }
 
   async drop(): Promise<void> {

@@ -15,10 +15,8 @@ import {
   unquoteName,
 } from './record.ts';
 
-const [DOUBLE_QUOTE, QUOTE, BACKSLASH, COMMA, CLOSING_BRACKET, LETTER_U] = Buffer.from('"\'\\,]u');
-const ESCAPES = new Map([...'btn', ...'fr'].map((letter, i) => [letter.charCodeAt(0), i < 3 ? 8 + i : 9 + i]));
-/** A quote inside a string is escaped, so neither can be found in a name. */
-const [VALUES, OLD_VALUES] = ['"columns_val":[', '"old_keys_val":['].map((text) => Buffer.from(text));
+const [DOUBLE_QUOTE, QUOTE, BACKSLASH, COMMA, OPENING_BRACKET, CLOSING_BRACKET, LETTER_U] = Buffer.from('"\'\\,[]u');
+const ESCAPES = new Map(Array.from(Buffer.from('btnvfr'), (letter, i) => [letter, 8 + i]));
 const QUALIFIED_NAME = /^("(?:[^"]|"")*"|[^".]+)\.(.+)$/s;
 
 interface Head {
@@ -27,10 +25,45 @@ interface Head {
   readonly heading: Heading;
 }
 
+const RECENT_PREFIXES = 6;
+
+interface Prefix<T> {
+  readonly bytes: Buffer;
+  readonly meaning: T;
+}
+
+/** What stands before a list of values is the same from row to row, so it is parsed once and then only recognised. */
+class Prefixes<T> {
+  readonly #ending: Buffer;
+  readonly #known: Memo<Prefix<T>>;
+  readonly #recent: Prefix<T>[] = [];
+
+  /** A quote inside a string is escaped, so `ending` cannot be found in a name. */
+  constructor(ending: string, parse: (text: string) => T) {
+    this.#ending = Buffer.from(ending);
+    this.#known = new Memo((text) => ({ bytes: Buffer.from(text, 'latin1'), meaning: parse(text) }));
+  }
+
+  at(bytes: Buffer, start: number, end: number): Prefix<T> {
+    for (const prefix of this.#recent) {
+      const { length } = prefix.bytes;
+      const mayMatch = start + length <= end && bytes[start + length - 1] === OPENING_BRACKET;
+      if (mayMatch && prefix.bytes.compare(bytes, start, start + length) === 0) return prefix;
+    }
+    const after = bytes.indexOf(this.#ending, start) + this.#ending.length;
+    if (after < this.#ending.length || after > end) throw new SyntaxError('a list of values is missing');
+    const prefix = this.#known.get(bytes.toString('latin1', start, after));
+    if (this.#recent.unshift(prefix) > RECENT_PREFIXES) this.#recent.pop();
+    return prefix;
+  }
+}
+
 export class JsonRowParser implements RowParser {
   readonly #readText: TextReader;
-  readonly #heads = new Memo((text) => this.#readHead(JSON.parse(`${text}]}`)));
-  readonly #oldHeadings = new Memo((text) => this.#readHeading(JSON.parse(`{${text}]}`), 'old_keys'));
+  readonly #heads = new Prefixes('"columns_val":[', (text) => this.#readHead(JSON.parse(`${text}]}`)));
+  readonly #oldHeadings = new Prefixes('"old_keys_val":[', (text) =>
+    this.#readHeading(JSON.parse(`{${text}]}`), 'old_keys'),
+  );
 
   constructor(readText: TextReader) {
     this.#readText = readText;
@@ -38,15 +71,14 @@ export class JsonRowParser implements RowParser {
 
   parse(bytes: Buffer, start: number, end: number, row: RowRecord): void {
     try {
-      const valuesAt = find(bytes, VALUES, start, end);
-      const head = this.#heads.get(bytes.toString('latin1', start, valuesAt));
-      const oldAt = readValues(bytes, valuesAt, end, row.values) + 1;
-      const oldValuesAt = find(bytes, OLD_VALUES, oldAt, end);
-      row.oldHeading = this.#oldHeadings.get(bytes.toString('latin1', oldAt, oldValuesAt));
-      readValues(bytes, oldValuesAt, end, row.oldValues);
-      row.table = head.table;
-      row.operation = head.operation;
-      row.heading = head.heading;
+      const head = this.#heads.at(bytes, start, end);
+      const oldAt = readValues(bytes, start + head.bytes.length, end, row.values) + 1;
+      const oldHead = this.#oldHeadings.at(bytes, oldAt, end);
+      readValues(bytes, oldAt + oldHead.bytes.length, end, row.oldValues);
+      row.table = head.meaning.table;
+      row.operation = head.meaning.operation;
+      row.heading = head.meaning.heading;
+      row.oldHeading = oldHead.meaning;
     } catch {
       throw malformedRecordError(bytes, start, end);
     }
@@ -67,13 +99,6 @@ export class JsonRowParser implements RowParser {
     const [names, types] = ['name', 'type'].map((part) => json[`${prefix}_${part}`].map((text) => this.#text(text)));
     return { names: names.map(unquoteName), types };
   }
-}
-
-/** Gives the place after `needle`. */
-function find(bytes: Buffer, needle: Buffer, start: number, end: number): number {
-  const after = bytes.indexOf(needle, start) + needle.length;
-  if (after < needle.length || after > end) throw new SyntaxError('a list of values is missing');
-  return after;
 }
 
 /** Reads the strings of an array, undoing their escapes where they lie. Gives the place after the array. */

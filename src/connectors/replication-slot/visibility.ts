@@ -1,0 +1,24 @@
+/**
+ * A commit is in the log before queries can see it, for as long as a synchronous standby takes. Until they can, the
+ * transaction holds the lock on its own number.
+ */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SlotServer } from './server.ts';
+
+const OPEN = "SELECT transactionid::text FROM pg_locks WHERE locktype = 'transactionid' AND mode = 'ExclusiveLock'";
+const FIRST_POLL_MS = 2;
+const LONGEST_POLL_MS = 500;
+
+async function openTransactions(server: SlotServer): Promise<number[]> {
+  return (await (await server.sql()).query(OPEN)).map(([xid]) => Number(xid));
+}
+
+/** Waits for those transactions to end, or else for all that are open now. */
+export async function awaitVisibility(server: SlotServer, xids?: readonly number[]): Promise<void> {
+  let open = await openTransactions(server);
+  const awaited = new Set(xids ?? open);
+  for (let ms = FIRST_POLL_MS; open.some((xid) => awaited.has(xid)); ms = Math.min(2 * ms, LONGEST_POLL_MS)) {
+    await sleep(ms);
+    open = await openTransactions(server);
+  }
+}
