@@ -19,7 +19,9 @@ interface Partition {
   /** A frame of ROWS, as a ring. It is here so that a TTL ends it together with the aggregates. */
   readonly lastRows: Row[];
   count: number;
+  /** The time of the last row that was emitted, and of the latest that has come. */
   latest: number;
+  newest: number;
 }
 
 /** OVER in the order of a time attribute, with a frame that ends at the current row. Rows leave the frame by retraction. */
@@ -59,13 +61,22 @@ export class TimeOver extends TimedOperator {
       // As in Flink, a bounded frame still takes a late row if its partition has emitted nothing as recent.
       if (at === null || (at <= passed && (frame.start === -Infinity || at <= this.#latestOf(row))))
         this.context.droppedLate(1);
-      else this.#waiting.add(at, row);
+      else this.#hold(row, at);
     }
     return [];
   }
 
   protected fire(passed: number): Emissions {
     return inBatches(INSERT, this.#inTimeOrder(passed));
+  }
+
+  #hold(row: Row, time: number): void {
+    this.#waiting.add(time, row);
+    if (!this.#inRange) return;
+    const key = this.#keyOf(row);
+    const partition = this.#partitions.get(key) ?? this.#open(key, time);
+    partition.newest = Math.max(partition.newest, time);
+    this.#partitions.set(key, partition);
   }
 
   #latestOf(row: Row): number {
@@ -109,6 +120,7 @@ export class TimeOver extends TimedOperator {
       partition.lastRows[place] = row;
     }
     partition.latest = time;
+    partition.newest = Math.max(partition.newest, time);
     this.#partitions.set(key, partition);
     return true;
   }
@@ -116,7 +128,7 @@ export class TimeOver extends TimedOperator {
   #open(key: Key, time: number): Partition {
     if (this.#inRange) this.#idleTimers.set(this.#idleTime(time), key);
     const [aggregates, functions] = [this.#accumulators.create(), this.#functions.create()];
-    return { aggregates, functions, lastRows: [], count: 0, latest: -Infinity };
+    return { aggregates, functions, lastRows: [], count: 0, latest: -Infinity, newest: time };
   }
 
   #output(row: Row): Row {
@@ -136,15 +148,15 @@ export class TimeOver extends TimedOperator {
     }
   }
 
-  /** When no row to come can have that time in its range. */
-  #idleTime(latest: number): number {
-    return latest - this.#config.frame.start + 1;
+  /** When no timely row can have that time in its range, and half a range more for late ones, as in Flink. */
+  #idleTime(newest: number): number {
+    return newest - 1.5 * this.#config.frame.start + 1;
   }
 
   #dropIfIdle(key: Key, time: number): void {
     const partition = this.#partitions.get(key);
     if (!partition) return;
-    if (this.#idleTime(partition.latest) > time) this.#idleTimers.set(this.#idleTime(partition.latest), key);
+    if (this.#idleTime(partition.newest) > time) this.#idleTimers.set(this.#idleTime(partition.newest), key);
     else {
       this.#retractBefore(key, partition, Infinity);
       this.#partitions.delete(key);

@@ -13,14 +13,17 @@ import {
   type Select,
   type WindowSpec,
 } from '../../../sql/ast/query.ts';
+import { notNull, type SqlType } from '../../../types/sql-type.ts';
 import { reference, type SortKey, withoutTime } from '../../plan/node.ts';
-import { callText } from '../../plan/nodes/aggregate.ts';
+import { type AggregateCall, callText } from '../../plan/nodes/aggregate.ts';
 import type { Frame } from '../../plan/nodes/over.ts';
 import { isStreaming } from '../../plan/time/window-columns.ts';
 import { bindScalar, findFunction } from '../scalar.ts';
 import type { Scope } from '../scope.ts';
 import { bindFrame } from '../time/frame.ts';
 import { type BoundCall, bindAggregateCall, placeCalls } from './aggregation.ts';
+
+const NULL_ONLY_IF_EMPTY = ['SUM', 'AVG', 'MIN', 'MAX'];
 
 export function sortKey({ descending, nulls }: OrderItem, column: number): SortKey {
   return { column, descending, nullsFirst: nulls ? nulls === 'first' : !descending };
@@ -151,9 +154,14 @@ function addNode(calls: readonly OverCall[], scope: Scope): [OverCall, Expressio
   const input = scope.node;
   const order = spec.orderBy.map((item, i) => sortKey(item, keys[spec.partitionBy.length + i]));
   const followsTime = order.length > 0 && input.columns[order[0].column].time;
+  const typeOf = ({ name, bound, args, filter }: AggregateCall): SqlType => {
+    const hasValue =
+      frame.start <= 0 && frame.end >= 0 && filter === undefined && !input.columns[args[0]]?.type.nullable;
+    return hasValue && NULL_ONLY_IF_EMPTY.includes(name) ? notNull(bound.type) : bound.type;
+  };
   const columns = [
     ...(followsTime ? input.columns : withoutTime(input.columns)),
-    ...aggregates.map((call) => ({ name: callText(call, input.columns), type: call.bound.type })),
+    ...aggregates.map((call) => ({ name: callText(call, input.columns), type: typeOf(call) })),
     ...functions.map((call) => ({
       name: `${call.name}(${call.values.map((value) => expressionText(value)).join(', ')})`,
       type: call.bound.type,
