@@ -151,6 +151,12 @@ test("every option of the original connector and of Huawei's is accepted", () =>
   expect(plan({ connector: gaussdbCdc, options })).toMatchObject({ changelog: 'upsert', maxRetries: 7 });
 });
 
+test('a table that every data node holds whole gets a warning', async () => {
+  const server = capturable(gaussdbCdc, await standInDatabase());
+  await server.query(`${CREATE_T}; INSERT INTO pgxc_class VALUES ('t'::regclass, 'R')`);
+  expect((await open(plan(server))).warnings).toContainEqual(expect.stringMatching(/replicated table.*one node only/));
+});
+
 describe('logging in', () => {
   test('a wrong password is tried once', async () => {
     const server = capturable(gaussdbCdc, await standInDatabase());

@@ -8,6 +8,8 @@ import { findTables, mayBePattern } from './discovery.ts';
 import type { Member } from './member.ts';
 import { type CdcPosition, type Shape, START_OVER } from './position.ts';
 
+const TABLES_PER_LOOK = 50;
+
 type Shapes = CdcPosition<Json>['shapes'];
 
 export function droppedColumnError({ name }: Capture, column: string): FatalError {
@@ -27,6 +29,7 @@ export class CapturedTables<T extends Table, P extends Json, S> {
   readonly #log: Logger;
   /** Every table that has been looked at, whether it is captured or not. */
   readonly #seen = new Set<string>();
+  #nextToVerify = 0;
 
   constructor(database: CdcDatabase<T, P, S>, members: readonly Member<S>[], log: Logger) {
     this.#database = database;
@@ -55,8 +58,15 @@ export class CapturedTables<T extends Table, P extends Json, S> {
     }
   }
 
+  /** The log waits meanwhile, so of very many tables each look takes only the next few. */
+  async verifyNext(): Promise<void> {
+    const start = this.#nextToVerify < this.captures.length ? this.#nextToVerify : 0;
+    this.#nextToVerify = start + TABLES_PER_LOOK;
+    await this.verify(this.captures.slice(start, this.#nextToVerify));
+  }
+
   /** Throws where a table no longer is what the job has captured. One of a pattern's may go, as shards do. */
-  async verify(captures: Iterable<Capture> = this.captures): Promise<void> {
+  async verify(captures: Iterable<Capture>): Promise<void> {
     for (const capture of captures) {
       const table = await this.#database.findTable(capture.table);
       if (table) {

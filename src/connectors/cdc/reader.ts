@@ -170,7 +170,7 @@ export class CdcReader<T extends Table, P extends Json, S> implements SourceRead
 
   async #looksUpNewTables(): Promise<boolean> {
     const known = this.#tables.captures.length;
-    await this.#tables.verify();
+    await this.#tables.verifyNext();
     await this.#tables.discover(this.#position.shapes);
     if (this.#tables.captures.length === known) return false;
     await this.#logReader?.close();

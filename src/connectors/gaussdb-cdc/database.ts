@@ -4,7 +4,7 @@ import type { Finding, JobContext } from '../../plugin/context.ts';
 import type { Capture } from '../cdc/capture.ts';
 import type { Inspection, LogReader, LogRequest } from '../cdc/database.ts';
 import { SlotDatabase } from '../replication-slot/database.ts';
-import { SlotLogReader } from '../replication-slot/log-reader.ts';
+import { SlotLogReader } from '../replication-slot/log/reader.ts';
 import { type Lsn, lsnText, parseLsn } from '../replication-slot/lsn.ts';
 import { MppdbDecoder } from './decoder.ts';
 import { textReader } from './encoding.ts';

@@ -4,9 +4,9 @@ import type { TextReader } from '../../databases/values/decoders.ts';
 import type { Capture } from '../cdc/capture.ts';
 import type { ChangeCollector } from '../cdc/collector.ts';
 import type { LogRequest } from '../cdc/database.ts';
-import type { LogDecoder } from '../replication-slot/log-reader.ts';
+import type { LogDecoder } from '../replication-slot/log/reader.ts';
+import { lostIdentityError, RowLayout } from '../replication-slot/log/row-layout.ts';
 import { type Lsn, lsnText, readTimeMs } from '../replication-slot/lsn.ts';
-import { lostIdentityError, RowLayout } from '../replication-slot/row-layout.ts';
 import { type DecodingMode, MessageReader, type RecordHandler } from './records/messages.ts';
 import { type Heading, type RowRecord, tableLabel } from './records/record.ts';
 

@@ -1,5 +1,5 @@
 import type { LogReader } from '../cdc/database.ts';
-import type { SlotLogReader } from '../replication-slot/log-reader.ts';
+import type { SlotLogReader } from '../replication-slot/log/reader.ts';
 import type { Lsn } from '../replication-slot/lsn.ts';
 
 /** Longer than the server holds a batch back. */

@@ -7,7 +7,7 @@ import type { Capture } from '../cdc/capture.ts';
 import type { ChunkRequest, Inspection, LogReader, LogRequest } from '../cdc/database.ts';
 import { readChunk } from '../replication-slot/chunks.ts';
 import { SlotDatabase } from '../replication-slot/database.ts';
-import { SlotLogReader } from '../replication-slot/log-reader.ts';
+import { SlotLogReader } from '../replication-slot/log/reader.ts';
 import { type Lsn, lsnText, parseLsn } from '../replication-slot/lsn.ts';
 import { CREATION_TIMEOUT_MS } from '../replication-slot/slot.ts';
 import { identityFindings } from '../replication-slot/table-requirements.ts';

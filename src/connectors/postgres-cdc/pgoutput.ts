@@ -5,10 +5,10 @@ import type { PostgresTable } from '../../databases/postgres/catalog.ts';
 import type { Capture } from '../cdc/capture.ts';
 import type { ChangeCollector } from '../cdc/collector.ts';
 import type { LogRequest } from '../cdc/database.ts';
-import type { LogDecoder } from '../replication-slot/log-reader.ts';
+import type { LogDecoder } from '../replication-slot/log/reader.ts';
+import { lostIdentityError, RowLayout } from '../replication-slot/log/row-layout.ts';
+import { Cursor, NULL_VALUE, Tuple, UNCHANGED_VALUE } from '../replication-slot/log/tuple.ts';
 import { type Lsn, lsnText, readTimeMs, readUint64 } from '../replication-slot/lsn.ts';
-import { lostIdentityError, RowLayout } from '../replication-slot/row-layout.ts';
-import { Cursor, NULL_VALUE, Tuple, UNCHANGED_VALUE } from '../replication-slot/tuple.ts';
 import type { UnchangedValues } from './unchanged-values.ts';
 
 const [BEGIN, COMMIT, RELATION, INSERT, UPDATE, DELETE, TRUNCATE] = Buffer.from('BCRIUDT');

@@ -6,10 +6,10 @@ import { decodeText } from '../../databases/values/decoders.ts';
 import type { Capture } from '../cdc/capture.ts';
 import type { ChangeCollector } from '../cdc/collector.ts';
 import { keyLiteral, ownRows } from '../replication-slot/chunks.ts';
+import { lostIdentityError, type RowLayout } from '../replication-slot/log/row-layout.ts';
+import { type Tuple, UNCHANGED_VALUE } from '../replication-slot/log/tuple.ts';
 import type { Lsn } from '../replication-slot/lsn.ts';
-import { lostIdentityError, type RowLayout } from '../replication-slot/row-layout.ts';
 import type { SlotServer } from '../replication-slot/server.ts';
-import { type Tuple, UNCHANGED_VALUE } from '../replication-slot/tuple.ts';
 import { awaitVisibility } from '../replication-slot/visibility.ts';
 
 /** The values are large, so few rows wait for them at a time. */

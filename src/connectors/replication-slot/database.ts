@@ -13,11 +13,11 @@ import type { Capture } from '../cdc/capture.ts';
 import type { CdcDatabase, ChunkRequest, Inspection, LogReader, LogRequest } from '../cdc/database.ts';
 import { START_OVER } from '../cdc/position.ts';
 import { readChunk } from './chunks.ts';
+import { ReplicationStream, type StatusProtocol } from './log/stream.ts';
 import { type Lsn, lsnText, parseLsn } from './lsn.ts';
 import { type SlotOptions, slotUse } from './options.ts';
 import { SlotServer } from './server.ts';
 import { Slot } from './slot.ts';
-import { ReplicationStream, type StatusProtocol } from './stream.ts';
 import { identityFindings, storageFindings, uniquenessFindings } from './table-requirements.ts';
 
 export interface SlotDialect {

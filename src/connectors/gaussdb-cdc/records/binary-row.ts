@@ -1,6 +1,6 @@
 /** Reads the rows of style `b`, which names every column again in each. */
 import type { TextReader } from '../../../databases/values/decoders.ts';
-import { Cursor, NULL_VALUE, type Tuple } from '../../replication-slot/tuple.ts';
+import { Cursor, NULL_VALUE, type Tuple } from '../../replication-slot/log/tuple.ts';
 import {
   type Heading,
   Memo,

@@ -3,7 +3,7 @@
  * the second byte of a GBK character as if it were a backslash, so the text is no JSON until that is undone.
  */
 import type { TextReader } from '../../../databases/values/decoders.ts';
-import { malformedRecordError, type Tuple } from '../../replication-slot/tuple.ts';
+import { malformedRecordError, type Tuple } from '../../replication-slot/log/tuple.ts';
 import { addLiteral } from './literal.ts';
 import {
   type Heading,

@@ -1,7 +1,7 @@
-import type { PostgresTable } from '../../databases/postgres/catalog.ts';
-import type { ChangeCollector } from '../cdc/collector.ts';
-import type { LogReader, LogRequest } from '../cdc/database.ts';
-import { type Lsn, lsnText } from './lsn.ts';
+import type { PostgresTable } from '../../../databases/postgres/catalog.ts';
+import type { ChangeCollector } from '../../cdc/collector.ts';
+import type { LogReader, LogRequest } from '../../cdc/database.ts';
+import { type Lsn, lsnText } from '../lsn.ts';
 import type { ReplicationStream, StreamConsumer } from './stream.ts';
 
 /** Reads one output plugin's messages into the collector. */

@@ -1,4 +1,4 @@
-import { FatalError } from '../../core/errors.ts';
+import { FatalError } from '../../../core/errors.ts';
 
 const HEADER = 5;
 /** Node cannot hold a longer string. */

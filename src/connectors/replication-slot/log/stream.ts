@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { FatalError, messageOf, RecordError, TransientError } from '../../core/errors.ts';
-import { formatDuration } from '../../core/units.ts';
-import { CHECK_THE_ROUTE } from '../../databases/network/errors.ts';
-import type { PostgresConnection } from '../../databases/postgres/connection.ts';
-import { classifyError, parseServerError, sqlStateOf } from '../../databases/postgres/errors.ts';
-import { START_OVER } from '../cdc/position.ts';
+import { FatalError, messageOf, RecordError, TransientError } from '../../../core/errors.ts';
+import { formatDuration } from '../../../core/units.ts';
+import { CHECK_THE_ROUTE } from '../../../databases/network/errors.ts';
+import type { PostgresConnection } from '../../../databases/postgres/connection.ts';
+import { classifyError, parseServerError, sqlStateOf } from '../../../databases/postgres/errors.ts';
+import { START_OVER } from '../../cdc/position.ts';
+import { type Lsn, readUint64 } from '../lsn.ts';
 import { Frames } from './frames.ts';
-import { type Lsn, readUint64 } from './lsn.ts';
 
 /** The two messages in which GaussDB's protocol differs from PostgreSQL's. */
 export interface StatusProtocol {
