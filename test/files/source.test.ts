@@ -76,9 +76,11 @@ test('a header, another encoding and a bad field stop the job with the file, the
     `'csv.charset' = 'GBK'`,
     `'csv.ignore-parse-errors' = 'true'`,
   ];
-  expect((await run()).output).toMatch(new RegExp(`a.csv, line 1: Field 'id'.*${header}`, 's'));
-  expect((await run(header)).output).toMatch(/a.csv, line 4: The text is not valid UTF-8.*'csv.charset'/s);
-  expect((await run(header, charset)).output).toMatch(new RegExp(`a.csv, line 5: Field 'id'.*${lenient}`, 's'));
+  const fault = async (...options: string[]) =>
+    (await run(...options)).events('error').map(({ msg, remedy }) => `${msg} ${remedy}`)[0];
+  expect(await fault()).toMatch(new RegExp(`a.csv, line 1: Field 'id'.*${header}`, 's'));
+  expect(await fault(header)).toMatch(/a.csv, line 4: The text is not valid UTF-8.*'csv.charset'/s);
+  expect(await fault(header, charset)).toMatch(new RegExp(`a.csv, line 5: Field 'id'.*${lenient}`, 's'));
   const { rows, events } = await run(header, charset, lenient);
   expect([labelled(rows), events('parse-error')[0].nulled]).toEqual([['+I[1, 9]', '+I[2, 1]', '+I[null, 1]'], 1]);
 });

@@ -170,9 +170,11 @@ test('a malformed change message stops the job with its place, or is skipped and
 test('an offset that retention has removed stops the job, unless auto.offset.reset lets it go on with a warning', async () => {
   const topic = await kafkaTopic();
   await topic.send(idMessages(0, 4));
-  await topic.admin((admin) =>
-    admin.deleteTopicRecords({ topic: topic.name, partitions: [{ partition: 0, offset: '3' }] }),
-  );
+  await topic.admin(async (admin) => {
+    // kafkajs deletes only from a topic whose leaders it has looked up.
+    await admin.fetchTopicOffsets(topic.name);
+    await admin.deleteTopicRecords({ topic: topic.name, partitions: [{ partition: 0, offset: '3' }] });
+  });
   const fromOne = `'scan.startup.mode' = 'specific-offsets', 'scan.startup.specific-offsets' = 'partition:0,offset:1'`;
   const stopped = await job(printIds(topic, fromOne, TO_END)).run();
   expect([stopped.code, stopped.output]).toEqual([1, expect.stringContaining('Retention has removed offsets 1 to 2')]);
