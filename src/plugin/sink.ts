@@ -34,6 +34,8 @@ export interface TableSink {
   readonly maxRetryMs?: number;
   /** The runtime keeps the rows in the checkpoint, and then gives them to `writeOnce`; `write` is never called. */
   readonly exactlyOnce?: boolean;
+  /** Has the query's watermarks made and passed to `prepare`, even where no operator needs them. */
+  readonly usesWatermarks?: boolean;
   /** Connects and checks. After a TransientError the runtime closes the writer, backs off, opens another and repeats the call. */
   open(context: SinkContext): Promise<SinkWriter>;
   /** For `flinkts check`: every fault that would stop the job. Writes nothing. */

@@ -93,6 +93,12 @@ test('a header that happens to fit the columns is read as Flink reads it, with a
   expect([rows.length, events('parse-error')[0].msg]).toEqual([2, expect.stringContaining('csv.ignore-first-line')]);
 });
 
+test('a header with the columns in another order is refused, since the fields would be swapped', async () => {
+  const sql = table('t', 'a STRING, b STRING', files('f', 'csv'), `'csv.ignore-first-line' = 'true'`);
+  const { code, output } = await withFiles(sql + printing('SELECT * FROM t'), { f: 'b,a\n1,2\n' }).run();
+  expect([code, output]).toEqual([1, expect.stringContaining('in another order')]);
+});
+
 test('a missing path, a damaged archive and a line past the limit are refused clearly', async () => {
   const contents = { 'cut.gz': gzipSync('1\n'.repeat(1000)).subarray(0, 20), long: '1\n2' };
   for (const [path, expected] of [

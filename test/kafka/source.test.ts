@@ -216,3 +216,14 @@ test('each partition has its own watermark, so rows of one that is read later ar
   await topic.send(at(2, 1), at(30, 1));
   await eventually(() => expect(labelled(running.rows())).toEqual(['+I[0, 2]']));
 });
+
+test("a table's own idle timeout lets windows close beside an empty partition", async () => {
+  const topic = await kafkaTopic(2);
+  await topic.send(['01', '50'].map((second) => ({ value: `{"ts":"2024-01-01 00:00:${second}"}`, partition: 0 })));
+  const idle = `'scan.watermark.idle-timeout' = '200ms'`;
+  const running = job(
+    table('t', 'ts TIMESTAMP(3), WATERMARK FOR ts AS ts', topic.options(), JSON_FORMAT, FROM_START, idle) +
+      printing("SELECT COUNT(*) AS n FROM t GROUP BY TUMBLE(ts, INTERVAL '10' SECOND)"),
+  ).start();
+  await eventually(() => expect(labelled(running.rows()), running.output()).toEqual(['+I[1]']));
+});

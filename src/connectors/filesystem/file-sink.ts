@@ -258,6 +258,7 @@ export function fileSink(table: FileTable, request: SinkRequest): TableSink {
   }
   return {
     changelog,
+    usesWatermarks: table.options['sink.partition-commit.trigger'] === 'partition-time',
     open: (context) => new FileWriter(table, request, context).open(context),
     check: ({ host }) => checkWritable(rootOf(table, host.cwd)),
   };

@@ -33,10 +33,11 @@ function fileDecoder(options: CsvOptions, request: DecodeRequest): FileDecoder {
       rows.decode(bytes, start, end, out);
     } catch (error) {
       if (!(error instanceof RecordError)) throw error;
-      const remedy = error.remedy === undefined || rows.isHeader(bytes) ? skipHeader : `${error.remedy} ${skipHeader}`;
+      const remedy =
+        error.remedy === undefined || rows.headerOrder(bytes) ? skipHeader : `${error.remedy} ${skipHeader}`;
       throw new RecordError(error.message, { remedy });
     }
-    if (rows.isHeader(bytes))
+    if (rows.headerOrder(bytes))
       request.tolerate(new RecordError('It holds the names of the columns.', { remedy: skipHeader }), 'kept');
   };
   const decode: Decoder['decode'] = (bytes, start, end, out) =>
@@ -45,9 +46,13 @@ function fileDecoder(options: CsvOptions, request: DecodeRequest): FileDecoder {
     layout: 'text',
     charset: options.charset,
     recordEnd: (bytes, start) => rows.splitter.recordEnd(bytes, start, bytes.length),
-    readHeader(): boolean {
+    readHeader(bytes, start, end): boolean {
       isFirstLine = !options['ignore-first-line'];
-      return options['ignore-first-line'];
+      if (isFirstLine) return false;
+      rows.splitter.split(bytes, start, end);
+      if (rows.headerOrder(bytes) !== 'other') return true;
+      const remedy = "Fields are matched by position, so declare the columns in the file's order.";
+      throw new RecordError("The header has the table's columns in another order.", { remedy });
     },
     decode: skipOnFault(decode, options['ignore-parse-errors'], request),
   };

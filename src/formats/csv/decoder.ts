@@ -44,13 +44,15 @@ export class CsvRows {
     out.push(INSERT, row);
   }
 
-  /** Whether the record that was split last is the names of the columns. */
-  isHeader(bytes: Buffer): boolean {
+  /** If the record that was split last is the names of the columns, whether they stand in the table's order. */
+  headerOrder(bytes: Buffer): 'same' | 'other' | undefined {
     const simple = (text: string): string => text.toLowerCase().replace(/[\s_-]/g, '');
-    const { splitter } = this;
-    const isName = ({ name }: Field, i: number): boolean =>
-      simple(bytes.toString('utf8', splitter.starts[i], splitter.ends[i])) === simple(name);
-    return splitter.count === this.#readers.length && this.#request.columns.every(isName);
+    const { starts, ends, count } = this.splitter;
+    if (count !== this.#readers.length) return undefined;
+    const names = this.#request.columns.map(({ name }) => simple(name));
+    const fields = names.map((_, i) => simple(bytes.toString('utf8', starts[i], ends[i])));
+    if (names.every((name, i) => name === fields[i])) return 'same';
+    return names.every((name) => fields.includes(name)) ? 'other' : undefined;
   }
 
   #holdsNoRow(bytes: Buffer, start: number, end: number): boolean {

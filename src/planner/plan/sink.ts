@@ -98,9 +98,11 @@ export function lowerSink(
   sharesKeys: boolean,
   context: Lowering,
 ): PlannedSink {
-  const whole: Demand = { needed: indexesOf(query.columns), watermarks: false };
-  const rows = context.lower(query, whole);
-  const sink = createSink(rows.changelog !== 'append');
+  const needed = indexesOf(query.columns);
+  const untimed = context.lower(query, { needed, watermarks: false });
+  const sink = createSink(untimed.changelog !== 'append');
+  const whole: Demand = { needed, watermarks: sink.usesWatermarks === true };
+  const rows = sink.usesWatermarks ? context.lower(query, whole) : untimed;
   if (rows.changelog === 'append') return { ...target, sink, input: enforced(rows, target, context) };
   if (sink.changelog === 'append') refuseUpdates(rows, target);
   return { ...target, sink, input: lowerUpdates(query, whole, target, sink, sharesKeys, context) };

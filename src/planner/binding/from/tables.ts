@@ -1,5 +1,7 @@
 /** Binds a name in FROM: a common table, a view, or a table with its computed columns and watermark. */
+
 import { UsageError } from '../../../core/errors.ts';
+import { parseDuration } from '../../../core/units.ts';
 import { cast } from '../../../functions/calls.ts';
 import type { Expression } from '../../../functions/expression.ts';
 import type { Hint } from '../../../sql/ast/names.ts';
@@ -80,7 +82,8 @@ function readTable(table: Table, ref: NamedTable, binder: Binder): PlanNode {
     namespace: table.id,
   });
   const isPeriodic = /kafka$/.test(table.options.get('connector')?.value ?? '');
-  return withWatermark(rows, { table: table.id.name, timeColumn, watermark, isPeriodic });
+  const idleTimeoutMs = parseDuration(table.options.get('scan.watermark.idle-timeout')?.value ?? '');
+  return withWatermark(rows, { table: table.id.name, timeColumn, watermark, isPeriodic, idleTimeoutMs });
 }
 
 function readView(view: View, binder: Binder): PlanNode {

@@ -10,6 +10,8 @@ interface WatermarkRule {
   readonly watermark: Expression;
   /** Flink makes this source's watermarks on a timer, so a backlog has few late rows. */
   readonly isPeriodic: boolean;
+  /** The table's own, which overrides the job's. */
+  readonly idleTimeoutMs?: number;
 }
 
 export interface WatermarkNode extends NodeBase, WatermarkRule {
@@ -33,7 +35,7 @@ export function lowerWatermark(node: WatermarkNode, demand: Demand, context: Low
   const needed = unionOf(demand.needed, [timeColumn], columnsUsed(watermark));
   // Rows that a filter drops later still move the watermark, so the source must give them.
   const input = context.lower(node.inputs[0], { ...demand, needed, filters: undefined });
-  const idleTimeoutMs = context.settings.get('table.exec.source.idle-timeout');
+  const idleTimeoutMs = node.idleTimeoutMs ?? context.settings.get('table.exec.source.idle-timeout');
   return {
     ...input,
     operation: {
