@@ -20,8 +20,8 @@ export function isRetraction(kind: RowKind): boolean {
 
 /**
  * - `append`: only INSERT.
- * - `upsert`: INSERT and UPDATE_AFTER replace the row of their key; a DELETE is certain to carry only the key. Any of
- *   them may repeat, and there is no UPDATE_BEFORE.
+ * - `upsert`: UPDATE_AFTER replaces the row of its key, if there is one. INSERT also says that there is none, so a filter
+ *   may simply drop it. A DELETE is certain to carry only the key. Changes may be replayed, and there is no UPDATE_BEFORE.
  * - `retract`: every UPDATE_BEFORE and DELETE is a whole row that was emitted earlier.
  */
 export type ChangelogMode = 'append' | 'upsert' | 'retract';

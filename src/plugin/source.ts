@@ -51,7 +51,7 @@ export interface SourceContext extends JobContext {
   /** Names the splits that can give rows now, so that the watermark waits for each. */
   setSplits(splits: readonly string[]): void;
   /** Reports a snapshot or backlog. Call it as often as is handy; the runtime paces the log. */
-  progress(table: string, rows: number, estimatedTotal?: number): void;
+  progress(table: string, rows: number, estimatedTotal?: number, what?: 'snapshot' | 'backlog'): void;
   /** Every unbounded source says when it begins to follow live changes; `--detach` waits for that. `from` is the place in words. */
   streaming(from: string): void;
 }

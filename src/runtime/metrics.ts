@@ -1,4 +1,5 @@
 export interface Progress {
+  readonly what: 'snapshot' | 'backlog';
   readonly table: string;
   readonly rows: number;
   readonly total?: number;

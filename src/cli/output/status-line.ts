@@ -19,7 +19,7 @@ function snapshotText(metrics: Metrics): string | undefined {
     (sum, s) => sum + (1000 * (s.rows - s.firstRows)) / Math.max(1, Date.now() - s.startedAt),
     0,
   );
-  const name = `Snapshot of ${printable(snapshots[0].table)}${snapshots.length > 1 ? ` and ${snapshots.length - 1} more` : ''}`;
+  const name = `${snapshots[0].what === 'snapshot' ? 'Snapshot' : 'Backlog'} of ${printable(snapshots[0].table)}${snapshots.length > 1 ? ` and ${snapshots.length - 1} more` : ''}`;
   const pace = `${counted(Math.round(rate), 'row')}/s`;
   if (!(total > rows)) return `${name}: ${counted(rows, 'row')}, ${pace}`;
   const filled = Math.round((BAR_CELLS * rows) / total);

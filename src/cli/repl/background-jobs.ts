@@ -17,7 +17,7 @@ interface Entry {
 
 /** A line for each flush and checkpoint would bury the prompt, so they count as debug lines here. */
 export function quietened(log: Logger): Logger {
-  const routine = ['flush', 'checkpoint', 'waiting', 'snapshot', 'plugin'];
+  const routine = ['flush', 'checkpoint', 'waiting', 'snapshot', 'backlog', 'plugin'];
   return { ...log, info: (event, ...rest) => log[routine.includes(event) ? 'debug' : 'info'](event, ...rest) };
 }
 

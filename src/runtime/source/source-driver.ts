@@ -160,7 +160,7 @@ export class SourceDriver {
       setSplits: (splits) => {
         for (const stage of this.stages) setSplits(stage, splits);
       },
-      progress: (table, rows, total) => this.#log.progress(table, rows, total),
+      progress: (table, rows, total, what = 'snapshot') => this.#log.progress({ what, table, rows, total }),
       streaming: (from) => {
         this.#log.endProgress();
         const source = this.#name;

@@ -22,11 +22,11 @@ export class SourceLog {
     this.#metrics = metrics;
   }
 
-  progress(table: string, rows: number, total: number | undefined): void {
+  progress({ what, table, rows, total }: Omit<Progress, 'startedAt' | 'firstRows'>): void {
     const earlier = this.#metrics.progress;
     if (earlier?.table !== table) this.endProgress();
     const { startedAt, firstRows } = earlier?.table === table ? earlier : { startedAt: Date.now(), firstRows: rows };
-    this.#metrics.progress = { table, rows, total, startedAt, firstRows };
+    this.#metrics.progress = { what, table, rows, total, startedAt, firstRows };
     this.#unlogged = this.#metrics.progress;
     if (performance.now() - this.#progressLoggedAt >= PROGRESS_EVERY_MS) this.#logProgress(false);
   }
@@ -53,14 +53,14 @@ export class SourceLog {
 
   #logProgress(done: boolean): void {
     if (!this.#unlogged) return;
-    const { table, rows, total } = this.#unlogged;
+    const { what, table, rows, total } = this.#unlogged;
     this.#unlogged = undefined;
     this.#progressLoggedAt = performance.now();
     const share =
       !done && total && total >= rows
         ? ` of about ${counted(total, 'row')} (${Math.floor((100 * rows) / total)}%)`
         : '';
-    const message = `Snapshot of ${table}${done ? ' done' : ''}: ${counted(rows, 'row')}${share}`;
-    this.#log.info('snapshot', message, { source: this.#source, table, rows, total, done });
+    const message = `${what === 'snapshot' ? 'Snapshot' : 'Backlog'} of ${table}${done ? ' done' : ''}: ${counted(rows, 'row')}${share}`;
+    this.#log.info(what, message, { source: this.#source, table, rows, total, done });
   }
 }

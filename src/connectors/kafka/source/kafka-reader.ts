@@ -96,7 +96,8 @@ class KafkaReader implements SourceReader {
       }
       if (this.#partitions.size === 0) await sleep(IDLE_PAUSE_MS, undefined, { signal }).catch(() => {});
       for (const delivery of await fetcher.next()) yield* this.#events(delivery);
-      if (this.#backlog) this.#context.progress(this.#table.name, this.#rows, this.#rows + this.#unread(this.#backlog));
+      if (this.#backlog)
+        this.#context.progress(this.#table.name, this.#rows, this.#rows + this.#unread(this.#backlog), 'backlog');
     }
   }
 

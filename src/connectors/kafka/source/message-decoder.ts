@@ -1,4 +1,12 @@
-import { ChangeBatch, DELETE, INSERT, type Row, type RowKind, type Value } from '../../../core/changes.ts';
+import {
+  ChangeBatch,
+  DELETE,
+  INSERT,
+  type Row,
+  type RowKind,
+  UPDATE_AFTER,
+  type Value,
+} from '../../../core/changes.ts';
 import { RecordError } from '../../../core/errors.ts';
 import type { JobContext } from '../../../plugin/context.ts';
 import type { DecodeRequest, Decoder } from '../../../plugin/format.ts';
@@ -96,6 +104,7 @@ export class MessageDecoder {
     if (keyPart) for (let i = 0; i < key.length; i++) row[keyPart.indexes[i]] = key[i];
     for (let i = 0; i < value.length; i++) if (value[i] !== null || !isUpsert) row[this.#valuePlaces[i]] = value[i];
     for (const [place, read] of this.#metadata) row[place] = read(record, partition);
-    out.push(kind, row);
+    // A message does not say whether its key is new.
+    out.push(isUpsert && kind === INSERT ? UPDATE_AFTER : kind, row);
   }
 }
