@@ -21,20 +21,14 @@ export interface Abilities {
   readonly regroup?: (index: number, name: string) => number;
 }
 
-export function asOuter(expression: Expression): Expression {
-  if (isCorrelated(expression))
-    throw new UsageError('A subquery that reads a column from two or more levels out is not supported.');
-  return remapColumns(expression, (index) => OUTER + index);
-}
-
 /**
  * Binds the expressions of one clause over the rows of `node`. A subquery or an OVER replaces `node` with one that has
  * more columns at its end, so what was bound before stays right.
  */
 export class Scope implements ScalarScope {
   node: PlanNode;
-  /** The node before any subquery was joined to it. */
-  readonly base: PlanNode;
+  /** Has each column that a subquery can name, and none that it need not have. */
+  base: PlanNode;
   readonly names: readonly NamedColumn[];
   readonly binder: Binder;
   readonly environment: FunctionEnvironment;
@@ -55,9 +49,17 @@ export class Scope implements ScalarScope {
   get inner(): Binder {
     const outer = (name: NameExpr): Expression | undefined => {
       const found = this.#find(name);
-      return found && asOuter(found);
+      return found && this.lend(found);
     };
     return { ...this.binder, outer };
+  }
+
+  /** The value as a subquery reads it. One from further out is first made a column here, so each level has one outside. */
+  lend(value: Expression): Expression {
+    if (!isCorrelated(value)) return remapColumns(value, (index) => OUTER + index);
+    const [index] = this.columnsFor([value]);
+    this.base = this.node;
+    return this.lend(reference(this.node.columns, index));
   }
 
   /** The columns of `node` that hold these values. Those that it lacks are added. */

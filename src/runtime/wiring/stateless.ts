@@ -21,14 +21,17 @@ function compileRow(values: readonly Expression[]): (row: Row) => Row {
   return () => constants;
 }
 
-function correlating({ bound, args, isOuter }: TableCall): (row: Row) => Iterable<Row> {
+function correlating({ bound, args, isOuter, on = [] }: TableCall): (row: Row) => Iterable<Row> {
   const argumentsOf = compileProjection(args);
+  const test = compileConditions(on);
   const padding = nulls(bound.columns.length);
   return function* (row) {
     let isEmpty = true;
     for (const added of bound.evaluate(...argumentsOf(row))) {
+      const joined = row.concat(added);
+      if (test && !test(joined)) continue;
       isEmpty = false;
-      yield row.concat(added);
+      yield joined;
     }
     if (isEmpty && isOuter) yield row.concat(padding);
   };

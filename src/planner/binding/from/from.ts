@@ -1,8 +1,8 @@
 import { locating, UsageError } from '../../../core/errors.ts';
 import { coalesce, equals } from '../../../functions/conditions.ts';
-import type { Expression } from '../../../functions/expression.ts';
+import { conjuncts, type Expression } from '../../../functions/expression.ts';
 import type { Name } from '../../../sql/ast/names.ts';
-import type { DerivedTable, FunctionTable, Join, TableRef, Unnest } from '../../../sql/ast/query.ts';
+import type { FunctionTable, Join, TableRef, Unnest } from '../../../sql/ast/query.ts';
 import { join } from '../../plan/filter.ts';
 import { joinColumns } from '../../plan/joins/join.ts';
 import { type PlanNode, reference } from '../../plan/node.ts';
@@ -18,6 +18,7 @@ import { bindMatchRecognize } from '../time/match-recognize.ts';
 import { isWindowKind } from '../time/window-call.ts';
 import { bindWindowFunction } from '../time/window-function.ts';
 import { bindAsOfJoin } from './as-of-join.ts';
+import { withSubqueries } from './outer-condition.ts';
 import { bindTableFunction } from './table-functions.ts';
 import { bindNamedTable } from './tables.ts';
 
@@ -45,25 +46,33 @@ function refuseRepeatedAlias(left: Relation, right: Relation, ref: TableRef): vo
 
 function joinFunction(ref: Join, left: Relation, call: FunctionTable | Unnest, binder: Binder): Relation {
   const isOuter = ref.type === 'left';
-  const isOnTrue = !ref.on || (ref.on.kind === 'literal' && ref.on.value === true);
-  if (ref.type === 'right' || ref.type === 'full' || ref.natural || ref.using || (isOuter && !isOnTrue))
+  if (ref.type === 'right' || ref.type === 'full' || ref.natural || ref.using)
     throw new UsageError(
-      'A table function can be joined only by a comma, CROSS JOIN, JOIN ... ON or LEFT JOIN ... ON TRUE.',
+      'A table function can be joined only by a comma, CROSS JOIN, JOIN ... ON or LEFT JOIN ... ON.',
     );
   const right = locating(call.span, () => bindTableFunction(call, left, isOuter, binder));
   refuseRepeatedAlias(left, right, call);
   const joined = { node: right.node, names: [...left.names, ...right.names] };
-  return ref.on ? applyCondition(joined, ref.on, 'ON', binder) : joined;
+  if (!ref.on) return joined;
+  if (!isOuter) return applyCondition(joined, ref.on, 'ON', binder);
+  const scope = new Scope(joined, { ...binder, outer: undefined }, 'the ON of a left join with a table function');
+  const on = conjuncts(bindCondition(ref.on, scope, 'ON'));
+  return { ...joined, node: { ...right.node, call: { ...right.node.call, on } } };
 }
 
-/** Also gives the conditions, on the joined row, that tie its rows to those of `left`. */
-function bindLateral(ref: DerivedTable, left: Relation, binder: Binder): [Relation, Expression[]] {
-  const query = binder.query(ref.query, new Scope(left, binder, 'FROM').inner);
-  const { node, links } = decorrelate(query, left.node, binder.environment);
-  return [
-    { node, names: relationOf(query, ref.alias).names },
-    linkConditions({ node, links }, left.node, binder.environment),
-  ];
+/** Gives both sides, and the conditions on the joined row that tie a LATERAL subquery's rows to those of the left. */
+function bindRight(
+  ref: TableRef,
+  left: Relation,
+  binder: Binder,
+  ttls: StateTtls,
+): [Relation[], (left: PlanNode) => Expression[]] {
+  if (ref.kind !== 'derived' || !ref.lateral) return [[left, bindFrom(ref, binder, ttls)], () => []];
+  const scope = new Scope(left, binder, 'FROM');
+  const query = binder.query(ref.query, scope.inner);
+  const subquery = decorrelate(query, scope.node, binder.environment);
+  const right = { node: subquery.node, names: relationOf(query, ref.alias).names };
+  return [[scope, right], (node) => linkConditions(subquery, node, binder.environment)];
 }
 
 function sharedColumns(
@@ -92,11 +101,14 @@ function bindJoin(ref: Join, binder: Binder, ttls: StateTtls): Relation {
   if (ref.right.kind === 'unnest' || (ref.right.kind === 'function' && !isWindowKind(ref.right.name)))
     return joinFunction(ref, left, ref.right, binder);
   if (ref.right.kind === 'table' && ref.right.asOf) return bindAsOfJoin(ref, left, ref.right, ref.right.asOf, binder);
+  return joinTables(ref, left, binder, ttls);
+}
+
+function joinTables(ref: Join, first: Relation, binder: Binder, ttls: StateTtls): Relation {
   const type = ref.type === 'cross' ? 'inner' : ref.type;
-  const [right, links] =
-    ref.right.kind === 'derived' && ref.right.lateral
-      ? bindLateral(ref.right, left, binder)
-      : [bindFrom(ref.right, binder, ttls), []];
+  const [sides, linksTo] = bindRight(ref.right, first, binder, ttls);
+  const { left, right, subquery } = withSubqueries(sides, type === 'inner' ? undefined : ref.on, binder);
+  const links = linksTo(left.node);
   if (links.length > 0 && (type === 'right' || type === 'full'))
     throw new UsageError('LATERAL cannot follow a RIGHT or FULL JOIN.');
   refuseRepeatedAlias(left, right, ref.right);
@@ -116,11 +128,7 @@ function bindJoin(ref: Join, binder: Binder, ttls: StateTtls): Relation {
   if (ref.on && type === 'inner') return applyCondition({ node: joined(conditions), names }, ref.on, 'ON', binder);
   if (ref.on)
     conditions.push(
-      bindCondition(
-        ref.on,
-        new Scope({ node: { ...ONE_ROW, columns }, names }, binder, 'the ON of an outer join'),
-        'ON',
-      ),
+      bindCondition(ref.on, new Scope({ node: { ...ONE_ROW, columns }, names }, binder, 'ON', { subquery }), 'ON'),
     );
 
   const node = joined(conditions);

@@ -8,7 +8,7 @@ import type { Expr, FunctionTable, Unnest } from '../../../sql/ast/query.ts';
 import type { BoundTable } from '../../../types/function-contract.ts';
 import { type Field, notNull, type SqlType, Types, typeText, withNullability } from '../../../types/sql-type.ts';
 import { reference } from '../../plan/node.ts';
-import { applyFunction, type TableCall } from '../../plan/nodes/table-function.ts';
+import { applyFunction, type TableCall, type TableFunctionNode } from '../../plan/nodes/table-function.ts';
 import { isCorrelated } from '../../plan/predicates.ts';
 import type { Binder } from '../binder.ts';
 import { type Relation, relationOf } from '../relation.ts';
@@ -85,12 +85,13 @@ export function bindTableFunction(
   left: Relation,
   isOuter: boolean,
   binder: Binder,
-): Relation {
+): Relation & { readonly node: TableFunctionNode } {
   const scope = new Scope(left, binder, 'the arguments of a table function');
   const call = ref.kind === 'unnest' ? bindUnnest(ref, scope) : bindFunction(ref, scope);
   // Only a projection may read the columns of an outer query.
   const args = call.args.some(isCorrelated)
     ? scope.columnsFor(call.args).map((index) => reference(scope.node.columns, index))
     : call.args;
-  return relationOf(applyFunction(scope.node, { ...call, args, isOuter }), ref.alias, [], scope.node.columns.length);
+  const node = applyFunction(scope.node, { ...call, args, isOuter });
+  return { ...relationOf(node, ref.alias, [], scope.node.columns.length), node };
 }

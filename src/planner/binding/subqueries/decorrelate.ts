@@ -2,7 +2,14 @@
 import { UsageError } from '../../../core/errors.ts';
 import { call } from '../../../functions/calls.ts';
 import { caseWhen } from '../../../functions/conditions.ts';
-import { column, columnsUsed, type Expression, literal, remapColumns } from '../../../functions/expression.ts';
+import {
+  column,
+  columnsUsed,
+  type Expression,
+  literal,
+  remapColumns,
+  sameExpression,
+} from '../../../functions/expression.ts';
 import type { FunctionEnvironment } from '../../../types/function-contract.ts';
 import { filter, join } from '../../plan/filter.ts';
 import type { JoinNode } from '../../plan/joins/join.ts';
@@ -33,7 +40,7 @@ interface Surroundings {
   readonly isNullLikeNone: boolean;
 }
 
-export function linkColumns({ node, links }: Decorrelated): number[] {
+function linkColumns({ node, links }: Decorrelated): number[] {
   return indexesOf(node.columns).slice(node.columns.length - links.length);
 }
 
@@ -150,17 +157,42 @@ function ofAggregate(node: AggregateNode, around: Surroundings): Decorrelated {
   return keys.length > 0 || (around.isNullLikeNone && isEmptyNull) ? grouped : withEmptyGroups(grouped, node, around);
 }
 
+/** The right side of a left join adds no links: it must have only those of the left, which join the two sides instead. */
+function ofLeftJoin(
+  node: JoinNode,
+  [left, right]: readonly Decorrelated[],
+  on: readonly Expression[],
+  { environment }: Surroundings,
+): Decorrelated {
+  const links = right.links.map((link) => {
+    const twin = left.links.findIndex(({ outer }) => sameExpression(outer, link.outer));
+    if (twin < 0) refuse('the right side of a left join');
+    return { ...link, outer: reference(left.node.columns, linkColumns(left)[twin]) };
+  });
+  const joined = join(
+    left.node,
+    right.node,
+    'left',
+    [...on, ...linkConditions({ node: right.node, links }, left.node, environment)],
+    node,
+  );
+  const kept = indexesOf(joined.columns).slice(0, joined.columns.length - links.length);
+  return { node: linksLast(selectColumns(joined, kept), linkColumns(left)), links: left.links };
+}
+
 function ofJoin(node: JoinNode, around: Surroundings): Decorrelated {
+  if (readsOuter(node) || node.type === 'right' || node.type === 'full') refuse('an outer join');
   const [left, right] = node.inputs.map((input) => rewritten(input, around));
-  if (readsOuter(node) || (node.type !== 'inner' && (node.type !== 'left' || right.links.length > 0)))
-    refuse('an outer join');
   const width = node.inputs[0].columns.length;
-  const conditions = node.conditions.map((term) =>
+  const on = node.conditions.map((term) =>
     remapColumns(term, (index) => (index < width ? index : index + left.links.length)),
   );
-  const joined = join(left.node, right.node, node.type, conditions, node);
+  if (node.type === 'left') return ofLeftJoin(node, [left, right], on, around);
   const links = [...linkColumns(left), ...shifted(linkColumns(right), left.node.columns.length)];
-  return { node: linksLast(joined, links), links: [...left.links, ...right.links] };
+  return {
+    node: linksLast(join(left.node, right.node, 'inner', on, node), links),
+    links: [...left.links, ...right.links],
+  };
 }
 
 function refuse(place: string): never {
@@ -180,6 +212,7 @@ function rewritten(node: PlanNode, around: Surroundings): Decorrelated {
   const input = rewritten(node.inputs[0], strict);
   const carried = linkColumns(input);
   const { links } = input;
+  if (node.kind === 'table-function' && node.call.on) refuse('a left join with a table function');
   if (node.kind === 'table-function') return { node: linksLast(applyFunction(input.node, node.call), carried), links };
   const { order, offset, end } = node;
   const ranked = rank(input.node, {

@@ -7,19 +7,20 @@ import { RecordError, UsageError } from '../../../core/errors.ts';
 import { counted } from '../../../core/units.ts';
 import { call } from '../../../functions/calls.ts';
 import { and, caseWhen, equals, or } from '../../../functions/conditions.ts';
-import { type Expression, literal } from '../../../functions/expression.ts';
+import { columnsUsed, type Expression, literal } from '../../../functions/expression.ts';
 import { childExprs, type Expr, type SubqueryExpr } from '../../../sql/ast/query.ts';
 import type { BoundAggregate } from '../../../types/function-contract.ts';
 import { type SqlType, Types, withNullability } from '../../../types/sql-type.ts';
 import { filter, join } from '../../plan/filter.ts';
 import { type PlanNode, reference, references } from '../../plan/node.ts';
 import { aggregate, distinctRows } from '../../plan/nodes/aggregate.ts';
-import { project } from '../../plan/nodes/calc.ts';
+import { extend, project } from '../../plan/nodes/calc.ts';
+import { OUTER } from '../../plan/predicates.ts';
 import type { Binder } from '../binder.ts';
 import type { Relation } from '../relation.ts';
 import { bindCondition, bindScalar } from '../scalar.ts';
-import { asOuter, Scope } from '../scope.ts';
-import { type Decorrelated, decorrelate, linkColumns, linkConditions } from './decorrelate.ts';
+import { Scope } from '../scope.ts';
+import { type Decorrelated, decorrelate, linkConditions } from './decorrelate.ts';
 
 const TRUE = literal(true, Types.BOOLEAN);
 
@@ -62,28 +63,29 @@ function scalar(query: PlanNode, scope: Scope): Expression {
 /** `outer` has the columns that `query` reads from outside. */
 function exists(query: PlanNode, outer: PlanNode, scope: Scope): Expression {
   const found = decorrelate(project(query, [], []), outer, scope.environment);
-  const links = linkColumns(found);
-  const marked = project(
-    found.node,
-    [TRUE, ...references(found.node.columns)],
-    ['$found', ...links.map((index) => `$link${index}`)],
-  );
-  return call('IS NOT NULL', [attach({ node: distinctRows(marked), links: found.links }, scope)], scope.environment);
+  // With no column to group by, batch mode would give a row even for no input.
+  const rows = distinctRows(found.links.length > 0 ? found.node : extend(found.node, [TRUE]));
+  const values = [TRUE, ...references(rows.columns).slice(0, found.links.length)];
+  const marked = project(rows, values, ['$found', ...rows.columns.map(({ name }) => name)]);
+  return call('IS NOT NULL', [attach({ node: marked, links: found.links }, scope)], scope.environment);
 }
 
 /** Whether some row of the query passes a comparison: TRUE, FALSE or, unless `isNullLikeFalse`, UNKNOWN. */
 function quantified(expr: SubqueryExpr, query: PlanNode, scope: Scope, isNullLikeFalse: boolean): Expression {
   const { environment } = scope;
   const values = childExprs(expr).map((operand) => bindScalar(operand, scope));
-  const outer = scope.node;
+  const lent = values.map((value) => scope.lend(value));
+  const outer = columnsUsed(...lent).every((index) => index - OUTER < scope.base.columns.length)
+    ? scope.base
+    : scope.node;
   const columns = references(query.columns);
   const not = (condition: Expression): Expression => call('NOT', [condition], environment);
   const isNull = (value: Expression): Expression => call('IS NULL', [value], environment);
   const some = (condition: Expression): Expression => exists(filter(query, [condition]), outer, scope);
   const comparison =
     'operator' in expr
-      ? call(expr.operator, [asOuter(values[0]), columns[0]], environment)
-      : and(values.map((value, i) => equals(asOuter(value), columns[i], environment)));
+      ? call(expr.operator, [lent[0], columns[0]], environment)
+      : and(lent.map((value, i) => equals(value, columns[i], environment)));
   const found = some(expr.form === 'all' ? not(comparison) : comparison);
   const answer = expr.form === 'all' ? not(found) : found;
   if (!comparison.type.nullable || (isNullLikeFalse && expr.form !== 'all')) return answer;

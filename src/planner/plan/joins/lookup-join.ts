@@ -1,6 +1,8 @@
 import { UsageError } from '../../../core/errors.ts';
 import { columnsUsed, type Expression, literal } from '../../../functions/expression.ts';
 import type { LookupSource } from '../../../plugin/source.ts';
+import { sameType } from '../../../types/coercion.ts';
+import { isText } from '../../../types/sql-type.ts';
 import { physicalColumns, type Table } from '../../catalog/objects.ts';
 import { isSubset, preservedColumn, shifted, splitAt, unionOf } from '../keys.ts';
 import type { NodeBase } from '../node.ts';
@@ -43,8 +45,8 @@ function lookupKey(node: LookupJoinNode, context: Lowering): LookupKey {
       continue;
     }
     const { type } = physical[column.index];
-    const isText = equality.left.type.kind.endsWith('CHAR') && type.kind.endsWith('CHAR');
-    const value = isText ? equality.left : context.cast(equality.left, type, true);
+    const fits = sameType(equality.left.type, type) || (isText(equality.left.type) && isText(type));
+    const value = fits ? equality.left : context.cast(equality.left, type, true);
     key.values.set(column.index, value);
     // A cast to the column's type can round or wrap, and so find a row that the condition does not hold for.
     if (value !== equality.left) key.residual.push(condition);

@@ -127,6 +127,19 @@ function only(kept: ColumnSet, projections: readonly Expression[]): Expression[]
   return projections.map((expression, index) => (kept.includes(index) ? expression : literal(null, expression.type)));
 }
 
+/** Spares the rows a copy where the step before only picks columns. */
+function fused(step: Step, operation: CalcOperation): Step {
+  const [{ operation: before, inputs }] = step.inputs;
+  if (before.kind !== 'calc' || before.conditions.length > 0 || before.projections.some((part) => 'args' in part))
+    return step;
+  const inlined = ({ conditions, projections }: Program): Program => ({
+    conditions: conditions.map((part) => substituteColumns(part, before.projections)),
+    projections: projections.map((part) => substituteColumns(part, before.projections)),
+  });
+  const { onKey } = operation;
+  return { ...step, inputs, operation: { kind: 'calc', ...inlined(operation), onKey: onKey && inlined(onKey) } };
+}
+
 export function calcStep(input: Step, node: Program & Pick<NodeBase, 'columns'>, demand: Demand): Step {
   const { conditions, columns } = node;
   const keyParts = projectKeys(
@@ -154,8 +167,9 @@ export function calcStep(input: Step, node: Program & Pick<NodeBase, 'columns'>,
     const text = expressionsText([projections[index]], input.columns);
     return text === columns[index].name ? text : `${text} AS ${columns[index].name}`;
   };
-  return {
-    operation: { kind: 'calc', conditions, projections, onKey },
+  const operation: CalcOperation = { kind: 'calc', conditions, projections, onKey };
+  const step: Step = {
+    operation,
     name: 'Calc',
     details: { select: kept.map(itemText).join(', '), where: expressionsText(conditions, input.columns, ' AND ') },
     inputs: [input],
@@ -164,4 +178,5 @@ export function calcStep(input: Step, node: Program & Pick<NodeBase, 'columns'>,
     keys: upsertKey ? [upsertKey] : projectKeys(input.keys, projections),
     unstable: input.changelog === 'retract' ? kept.filter((index) => isUnstable(projections[index])) : [],
   };
+  return fused(step, operation);
 }

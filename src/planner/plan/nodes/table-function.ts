@@ -11,6 +11,8 @@ export interface TableCall {
   readonly args: readonly Expression[];
   /** A row for which the function gives nothing is kept, with NULLs. */
   readonly isOuter: boolean;
+  /** For a left join: what a joined row must pass to count. */
+  readonly on?: readonly Expression[];
 }
 
 /** Joins each row to the rows that a function gives for it: UNNEST and LATERAL TABLE. */
@@ -36,12 +38,15 @@ export function lowerTableFunction(
   demand: Demand,
   context: Lowering,
 ): Step {
-  const [passed] = splitAt(demand.needed, inputs[0].columns.length);
+  const [passed] = splitAt([...demand.needed, ...columnsUsed(...(call.on ?? []))], inputs[0].columns.length);
   const input = context.lower(inputs[0], { ...reading(demand, passed, columnsUsed(...call.args)), sink: demand.sink });
   return {
     operation: { kind: 'table-function', ...call },
     name: call.isOuter ? 'LeftCorrelate' : 'Correlate',
-    details: { call: `${call.name}(${expressionsText(call.args, input.columns)})` },
+    details: {
+      call: `${call.name}(${expressionsText(call.args, input.columns)})`,
+      on: expressionsText(call.on ?? [], columns, ' AND '),
+    },
     inputs: [input],
     columns,
     changelog: input.changelog,
