@@ -1,0 +1,168 @@
+/** How each engine is started on a job file, and what "tuned" means for Flink. */
+import { existsSync, mkdtempSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { execa, type ResultPromise } from 'execa';
+import { reservePorts, serverScript } from '../../test/support/servers.ts';
+
+export type EngineName = 'flinkts' | 'flink' | 'flink-tuned';
+type Options = Readonly<Record<string, string>>;
+
+export interface Tuning {
+  readonly parallelisms?: readonly number[];
+  readonly cluster?: readonly string[];
+  readonly settings?: Options;
+  /** By connector. */
+  readonly options?: Readonly<Record<string, Options>>;
+}
+
+export const FLINKTS = fileURLToPath(new URL('../../bin/flinkts.js', import.meta.url));
+
+const TUNED_CLUSTER = ['taskmanager.memory.managed.fraction: 0.01', 'env.java.opts.taskmanager: -XX:+UseParallelGC'];
+const TUNED_SETTINGS = { 'pipeline.object-reuse': 'true', 'table.exec.sink.upsert-materialize': 'NONE' };
+const DEBEZIUM_QUEUES = {
+  'debezium.poll.interval.ms': '10',
+  'debezium.max.batch.size': '8192',
+  'debezium.max.queue.size': '32768',
+};
+const TUNED_OPTIONS: Readonly<Record<string, Options>> = {
+  jdbc: { 'sink.buffer-flush.max-rows': '5000' },
+  'postgres-cdc': DEBEZIUM_QUEUES,
+  'mysql-cdc': DEBEZIUM_QUEUES,
+};
+
+const read = (path: string): string => (existsSync(path) ? readFileSync(path, 'utf8') : '');
+
+export abstract class Engine {
+  abstract readonly label: string;
+  protected readonly dir: string;
+  #client: ResultPromise<{ reject: false }> | undefined;
+
+  constructor(root: string) {
+    this.dir = mkdtempSync(join(root, 'engine-'));
+  }
+
+  /** The clock starts after this. */
+  async prepare(): Promise<void> {}
+
+  /** `job` names a file in jobs/, whose `${NAME}`s take the `values`. */
+  submit(job: string, values: Readonly<Record<string, string | number>>): void {
+    const template = readFileSync(new URL(`jobs/${job}.sql`, import.meta.url), 'utf8');
+    const file = join(this.dir, 'job.sql');
+    writeFileSync(file, this.rewrite(template.replace(/\$\{(\w+)\}/g, (_, name: string) => String(values[name]))));
+    const [program, ...args] = this.command(file);
+    const log = openSync(join(this.dir, 'client.log'), 'a') as 1;
+    this.#client = execa(program, args, { stdio: ['ignore', log, log], reject: false, forceKillAfterDelay: 15_000 });
+  }
+
+  /** Throws if the client has failed. Flink's exits 0 even then. */
+  hasExited(): boolean {
+    const { exitCode, signalCode } = this.#client ?? {};
+    if (exitCode === null && signalCode === null) return false;
+    const output = read(join(this.dir, 'client.log'));
+    if (exitCode === 0 && !output.includes('[ERROR]')) return true;
+    throw new Error(`The client ended with ${exitCode ?? signalCode}: ${output.slice(-600)}`);
+  }
+
+  printed(): string {
+    return read(join(this.dir, 'client.log'));
+  }
+
+  pids(): number[] {
+    return this.#client?.pid === undefined ? [] : [this.#client.pid];
+  }
+
+  async stop(): Promise<void> {
+    this.#client?.kill();
+    await this.#client;
+  }
+
+  protected rewrite(sql: string): string {
+    return sql;
+  }
+
+  protected abstract command(file: string): string[];
+}
+
+class Flinkts extends Engine {
+  readonly label = 'flinkts';
+
+  protected command(file: string): string[] {
+    return [process.execPath, FLINKTS, 'sql', '-f', file, '--fresh', '--state-dir', join(this.dir, 'state')];
+  }
+}
+
+class Flink extends Engine {
+  readonly label: string;
+  readonly #version: string;
+  readonly #tuning: (Tuning & { readonly parallelism: number }) | undefined;
+
+  constructor(root: string, version: string, tuning?: Tuning & { readonly parallelism: number }) {
+    super(root);
+    this.label = tuning ? `flink-tuned p=${tuning.parallelism}` : 'flink';
+    this.#version = version;
+    this.#tuning = tuning;
+  }
+
+  override async prepare(): Promise<void> {
+    const config = this.#tuning ? [...TUNED_CLUSTER, ...(this.#tuning.cluster ?? [])] : [];
+    const env = { RIG_FLINK: this.#version, RIG_GATEWAY: 'no' };
+    await execa(serverScript('flink'), ['start', this.dir, String(await reservePorts()), ...config], { env });
+  }
+
+  override printed(): string {
+    return read(join(this.dir, 'taskmanager.log'));
+  }
+
+  override pids(): number[] {
+    return [
+      ...super.pids(),
+      ...['jobmanager', 'taskmanager'].map((name) => Number(read(join(this.dir, `${name}.pid`)))),
+    ].filter(Boolean);
+  }
+
+  override async stop(): Promise<void> {
+    await super.stop();
+    await execa(serverScript('flink'), ['stop', this.dir]);
+  }
+
+  protected override rewrite(sql: string): string {
+    const tuning = this.#tuning;
+    if (!tuning) return sql;
+    const pairs = (options: Options, end: string): string[] =>
+      Object.entries(options).map(([key, value]) => `'${key}' = '${value}'${end}`);
+    const settings = pairs(
+      { 'parallelism.default': String(tuning.parallelism), ...TUNED_SETTINGS, ...tuning.settings },
+      ';\n',
+    );
+    const tuned = sql
+      .replace(
+        /'connector' = '([\w-]+)',/g,
+        (line, name: string) => line + pairs({ ...TUNED_OPTIONS[name], ...tuning.options?.[name] }, ',').join(''),
+      )
+      .replace(/jdbc:mysql:[^']*/g, '$&&rewriteBatchedStatements=true')
+      .replace(/jdbc:postgresql:[^']*/g, '$&?reWriteBatchedInserts=true');
+    return settings.map((setting) => `SET ${setting}`).join('') + tuned;
+  }
+
+  protected command(file: string): string[] {
+    return [serverScript('flink'), 'sql', this.dir, file];
+  }
+}
+
+/** `flink` is the version that can run the workload, if one can. */
+export function enginesFor(
+  name: EngineName,
+  root: string,
+  flink: string | null,
+  tuning: Tuning,
+  parallelism?: number,
+): Engine[] {
+  if (name === 'flinkts') return [new Flinkts(root)];
+  if (flink === null) return [];
+  if (name === 'flink') return [new Flink(root, flink)];
+  const parallelisms = (tuning.parallelisms ?? [1, 2]).filter(
+    (each, _, all) => !parallelism || each === parallelism || all.length === 1,
+  );
+  return parallelisms.map((each) => new Flink(root, flink, { ...tuning, parallelism: each }));
+}

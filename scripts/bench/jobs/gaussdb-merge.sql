@@ -1,0 +1,45 @@
+SET 'execution.checkpointing.interval' = '10s';
+
+CREATE TABLE orders (
+  id BIGINT,
+  customer_id INT,
+  product STRING,
+  status STRING,
+  quantity INT,
+  amount DECIMAL(12, 2),
+  note STRING,
+  created_at TIMESTAMP(3),
+  PRIMARY KEY (id) NOT ENFORCED
+) WITH (
+  'connector' = 'postgres-cdc',
+  'hostname' = '127.0.0.1',
+  'port' = '${SOURCE_PORT}',
+  'username' = 'postgres',
+  'password' = 'secret',
+  'database-name' = '${SOURCE_DATABASE}',
+  'schema-name' = 'public',
+  'table-name' = '${SOURCE}',
+  'slot.name' = 'bench',
+  'decoding.plugin.name' = 'pgoutput',
+  'debezium.publication.name' = '${SOURCE}'
+);
+
+CREATE TABLE sink (
+  id BIGINT,
+  customer_id INT,
+  product STRING,
+  status STRING,
+  quantity INT,
+  amount DECIMAL(12, 2),
+  note STRING,
+  created_at TIMESTAMP(3),
+  PRIMARY KEY (id) NOT ENFORCED
+) WITH (
+  'connector' = 'jdbc',
+  'url' = 'jdbc:gaussdb://127.0.0.1:${GAUSSDB_PORT}/${GAUSSDB_DATABASE}',
+  'table-name' = 'orders',
+  'username' = 'cdc',
+  'password' = 'Example@123'
+);
+
+INSERT INTO sink SELECT * FROM orders;

@@ -1,0 +1,97 @@
+/** Runs the jobs in jobs/ on each engine against real servers, and prints a table. docs/performance.md has the method. */
+import { appendFileSync, chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Command, Option } from 'commander';
+import ora from 'ora';
+import { stopServers } from '../../test/support/servers.ts';
+import { ceilings } from './ceilings.ts';
+import { type Engine, type EngineName, enginesFor } from './engines.ts';
+import { markdownTable, type Result, summary } from './report.ts';
+import { Servers } from './servers.ts';
+import { COPIES } from './workloads/copies.ts';
+import { QUERIES } from './workloads/queries.ts';
+import { RESPONSIVENESS } from './workloads/responsiveness.ts';
+
+const WORKLOADS = { ...RESPONSIVENESS, ...COPIES, ...QUERIES };
+const NAMES = [...Object.keys(WORKLOADS), 'ceilings'];
+
+const flags = new Command('npm run bench --')
+  .addOption(
+    new Option('--engine <name...>').choices(['flinkts', 'flink-tuned', 'flink']).default(['flinkts', 'flink-tuned']),
+  )
+  .addOption(new Option('--only <workload...>').choices(NAMES).default(NAMES, 'all'))
+  .option('--scale <factor>', 'multiplies the row counts', Number, 1)
+  .option('--parallelism <n>', 'tries tuned Flink at this one alone, and not at 1 and 2', Number)
+  .option('--json <file>', 'also appends each result to this file')
+  .parse()
+  .opts<{ engine: EngineName[]; only: string[]; scale: number; parallelism?: number; json?: string }>();
+
+const root = mkdtempSync(join(tmpdir(), 'flinkts-bench-'));
+// PostgreSQL runs as another user when this runs as root.
+chmodSync(root, 0o755);
+process.env.FLINKTS_TEST_SERVERS = root;
+
+const servers = new Servers();
+const spinner = ora({ interval: 500, discardStdin: false });
+const results: Result[] = [];
+let current: Engine | undefined;
+
+const scaled = (rows: number): number =>
+  rows < 1000 ? rows : Math.max(1000, 1000 * Math.round((rows * flags.scale) / 1000));
+
+function record(result: Result): void {
+  results.push(result);
+  spinner[result.error ? 'fail' : 'succeed'](summary(result));
+  if (flags.json) appendFileSync(flags.json, `${JSON.stringify(result)}\n`);
+}
+
+async function runWorkload(name: string, place: string): Promise<void> {
+  const { rows: fullRows, untunedRows = fullRows, flink = '2.2', tuning = {}, run } = WORKLOADS[name];
+  for (const engine of flags.engine.flatMap((each) => enginesFor(each, root, flink, tuning, flags.parallelism))) {
+    const label = {
+      workload: name,
+      engine: engine.label,
+      rows: scaled(engine.label === 'flink' ? untunedRows : fullRows),
+    };
+    const title = `${place} ${name} on ${engine.label}`;
+    const onProgress = (fraction: number): void => {
+      spinner.text = `${title} ${'█'.repeat(20 * fraction).padEnd(20, '░')} ${Math.floor(100 * fraction)}%`;
+    };
+    spinner.start(title);
+    current = engine;
+    // One failed run must not cost the others.
+    const outcome = await run({ servers, engine, rows: label.rows, onProgress }).catch((error: Error) => ({
+      error: error.message,
+    }));
+    await engine.stop();
+    record({ ...label, ...outcome });
+  }
+}
+
+async function finish(): Promise<never> {
+  await current?.stop();
+  await servers.close();
+  await stopServers(root);
+  rmSync(root, { recursive: true, force: true });
+  console.log(markdownTable(results));
+  process.exit(results.some(({ error }) => error) ? 1 : process.exitCode);
+}
+
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, finish);
+try {
+  for (const [index, name] of flags.only.entries()) {
+    const place = `[${index + 1}/${flags.only.length}]`;
+    if (name !== 'ceilings') await runWorkload(name, place);
+    else {
+      spinner.start(`${place} the servers' own limits`);
+      const sizes = [scaled(COPIES['cdc-snapshot'].rows), scaled(COPIES['cdc-stream'].rows)] as const;
+      for await (const [engine, figures] of ceilings(servers, root, ...sizes))
+        record({ workload: 'limit', engine, ...figures });
+    }
+  }
+} catch (error) {
+  spinner.fail(String(error));
+  process.exitCode = 1;
+}
+await finish();

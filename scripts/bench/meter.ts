@@ -1,0 +1,89 @@
+/** CPU time and memory of process trees, from /proc. */
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+
+const TICKS_PER_SECOND = 100;
+const PAGES_PER_MB = 256;
+
+export interface Usage {
+  readonly cpuSeconds: number;
+  readonly peakMb: number;
+  /** The share of the machine that went to neither the engine, the servers nor this harness. */
+  readonly otherLoad: number;
+}
+
+function statOf(pid: string): number[] | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/stat`, 'latin1')
+      .replace(/^.*\) /s, '')
+      .split(' ')
+      .map(Number);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Of these processes and their descendants; the CPU time includes that of children that have ended. */
+function treeUsage(roots: readonly number[]): { cpu: number; mb: number } {
+  const stats = new Map(
+    readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? [[Number(name), statOf(name)] as const] : [])),
+  );
+  const tree = new Set(roots);
+  for (const pid of tree) for (const [child, stat] of stats) if (stat?.[1] === pid) tree.add(child);
+  const total = (...fields: number[]): number =>
+    [...tree].reduce((sum, pid) => sum + fields.reduce((part, field) => part + (stats.get(pid)?.[field] ?? 0), 0), 0);
+  return { cpu: total(11, 12, 13, 14) / TICKS_PER_SECOND, mb: total(21) / PAGES_PER_MB };
+}
+
+function machineCpu(): number {
+  const [, user, nice, system] = readFileSync('/proc/stat', 'latin1').split(/\s+/, 4).map(Number);
+  return (user + nice + system) / TICKS_PER_SECOND;
+}
+
+/** Measures from its creation until `finish`. */
+export class Meter {
+  readonly #enginePids: () => number[];
+  readonly #serverPids: readonly number[];
+  readonly #before: readonly number[];
+  readonly #startedAt = performance.now();
+  #timer: NodeJS.Timeout | undefined;
+  #peakMb = 0;
+  #cpu = 0;
+
+  constructor(enginePids: () => number[], serverPids: readonly number[]) {
+    this.#enginePids = enginePids;
+    this.#serverPids = serverPids;
+    this.#before = this.#counters();
+    this.#sample();
+  }
+
+  get seconds(): number {
+    return (performance.now() - this.#startedAt) / 1000;
+  }
+
+  /** It never goes back, though a process that has ended takes its count with it. */
+  engineCpu(): number {
+    const { cpu, mb } = treeUsage(this.#enginePids());
+    this.#peakMb = Math.max(this.#peakMb, mb);
+    this.#cpu = Math.max(this.#cpu, cpu);
+    return this.#cpu;
+  }
+
+  finish(): Usage {
+    clearTimeout(this.#timer);
+    const [engine, servers, harness, machine] = this.#counters().map((now, index) => now - this.#before[index]);
+    const otherLoad = Math.max(0, machine - engine - servers - harness) / (this.seconds * availableParallelism());
+    return { cpuSeconds: engine, peakMb: this.#peakMb, otherLoad };
+  }
+
+  #counters(): number[] {
+    const { user, system } = process.cpuUsage();
+    return [this.engineCpu(), treeUsage(this.#serverPids).cpu, (user + system) / 1e6, machineCpu()];
+  }
+
+  /** Often at first, for an engine that is gone within a second. */
+  #sample(): void {
+    this.engineCpu();
+    this.#timer = setTimeout(() => this.#sample(), this.seconds < 1 ? 30 : 250).unref();
+  }
+}
