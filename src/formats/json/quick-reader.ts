@@ -10,7 +10,7 @@ import { type Field, isNumeric, isText, type SqlType } from '../../types/sql-typ
 import { quickParser } from '../shared/quick-values.ts';
 import { JsonConverters } from './converter.ts';
 import type { JsonOptions } from './options.ts';
-import { CLOSE_OBJECT, COLON, END, type JsonScanner, OPEN_OBJECT, QUOTE } from './scanner.ts';
+import { CLOSE_OBJECT, COLON, END, type JsonScanner, type Literal, literalOf, OPEN_OBJECT, QUOTE } from './scanner.ts';
 
 export type QuickReader = (scanner: JsonScanner) => Value;
 
@@ -21,8 +21,8 @@ export interface Member {
 }
 
 interface Slot {
-  /** The name in its quotes, and the colon. */
-  readonly label: Uint8Array;
+  /** The name in its quotes, and the colon. The empty name is too short to have one. */
+  readonly label: Literal | undefined;
   readonly index: number;
   readonly read: QuickReader | undefined;
   /** What came next in the last message. Producers keep their order, so this saves reading and hashing each name. */
@@ -30,10 +30,10 @@ interface Slot {
 }
 
 const MAX_SLOTS = 4096;
-const NULL = Buffer.from('null');
+const NULL = literalOf('null');
 
 function slotOf(name: string, index: number, read?: QuickReader): Slot {
-  return { label: Buffer.from(`${JSON.stringify(name)}:`), index, read, next: undefined };
+  return { label: name === '' ? undefined : literalOf(`${JSON.stringify(name)}:`), index, read, next: undefined };
 }
 
 /** Reads an object as an array of its members' values, or `null` as NULL. `depth` is the number of objects around it. */
@@ -46,15 +46,14 @@ export function objectReader(members: readonly Member[], depth: number): QuickRe
     scanner.expect(COLON);
     const known = slots.get(name);
     if (known) return known;
-    if (slots.size >= MAX_SLOTS || name.length > 256) return unnamed;
+    if (slots.size >= MAX_SLOTS || name.length > 256) return slotOf('', -1);
     const slot = slotOf(name, -1);
     slots.set(name, slot);
     return slot;
   };
-  const unnamed = slots.get('\0') ?? slotOf('\0', -1);
   return (scanner) => {
     if (!scanner.take(OPEN_OBJECT)) {
-      if (scanner.takeBytes(NULL)) return null;
+      if (scanner.takeLiteral(NULL)) return null;
       throw scanner.fault('an object');
     }
     const row = nulls.slice();
@@ -62,7 +61,7 @@ export function objectReader(members: readonly Member[], depth: number): QuickRe
     let previous = opening;
     do {
       let slot = previous.next;
-      if (slot === undefined || !scanner.takeBytes(slot.label)) {
+      if (slot?.label === undefined || !scanner.takeLiteral(slot.label)) {
         slot = lookUp(scanner);
         previous.next = slot;
       }
@@ -95,7 +94,7 @@ export class QuickReaders {
   value(type: SqlType, depth: number): QuickReader {
     if (type.kind === 'ROW') return this.#row(type.fields, depth);
     const convert = this.#strict.value('', type);
-    const plain: QuickReader = (scanner) => (scanner.takeBytes(NULL) ? null : convert(scanner.node(depth)));
+    const plain: QuickReader = (scanner) => (scanner.takeLiteral(NULL) ? null : convert(scanner.node(depth)));
     if (isText(type)) return (scanner) => (scanner.peek() === QUOTE ? scanner.string() : plain(scanner));
     const parse = quickParser(type, this.#options['timestamp-format.standard']);
     if (!parse) return plain;

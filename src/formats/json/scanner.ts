@@ -26,6 +26,7 @@ const CLOSE_ARRAY = 0x5d;
 const BACKSLASH = 0x5c;
 const SPACE = 0x20;
 
+const TOP_BITS = 0x80808080 | 0;
 const MAX_DEPTH = 500;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 const WORDS = new Map<string, JsonNode>([
@@ -38,10 +39,33 @@ const ESCAPES = new Map(
 );
 const IS_WORD_BYTE = Uint8Array.from({ length: 256 }, (_, byte) => Number(/[\w.+-]/.test(String.fromCharCode(byte))));
 
+/** Text of four bytes or more, as 32-bit words. The last word is its last four bytes, and so may overlap. */
+export interface Literal {
+  readonly length: number;
+  readonly words: Int32Array;
+}
+
+export function literalOf(text: string): Literal {
+  const bytes = Buffer.from(text);
+  const wordAt = (_: unknown, i: number): number => bytes.readInt32LE(Math.min(4 * i, bytes.length - 4));
+  return { length: bytes.length, words: Int32Array.from({ length: Math.ceil(bytes.length / 4) }, wordAt) };
+}
+
+/** Whether any byte of the word is a quote or a backslash. A byte that is zero after the XOR borrows its top bit. */
+function hasSpecialByte(word: number): boolean {
+  const quotes = word ^ 0x22222222;
+  const backslashes = word ^ 0x5c5c5c5c;
+  return (
+    (((((quotes - 0x01010101) | 0) & ~quotes) | (((backslashes - 0x01010101) | 0) & ~backslashes)) & TOP_BITS) !== 0
+  );
+}
+
 /** A cursor over one message of JSON in UTF-8. Its methods throw a RecordError where the text is no JSON. */
 export class JsonScanner {
   bytes: Buffer = Buffer.alloc(0);
   at = 0;
+  /** Of `bytes`, for reading four of them at once. */
+  #words = new DataView(new ArrayBuffer(0)) as DataView;
   #start = 0;
   #end = 0;
   #isAscii = true;
@@ -53,6 +77,7 @@ export class JsonScanner {
   }
 
   reset(bytes: Buffer, start: number, end: number): void {
+    if (bytes !== this.bytes) this.#words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.bytes = bytes;
     this.#start = start;
     this.#end = end;
@@ -78,12 +103,13 @@ export class JsonScanner {
     if (!this.take(byte)) throw this.fault(`'${String.fromCharCode(byte)}'`);
   }
 
-  takeBytes(expected: Uint8Array): boolean {
+  takeLiteral({ length, words }: Literal): boolean {
     this.peek();
-    const { bytes, at } = this;
-    const { length } = expected;
+    const { at } = this;
     if (at + length > this.#end) return false;
-    for (let i = 0; i < length; i++) if (bytes[at + i] !== expected[i]) return false;
+    const last = words.length - 1;
+    for (let i = 0; i < last; i++) if (this.#words.getInt32(at + 4 * i, true) !== words[i]) return false;
+    if (this.#words.getInt32(at + length - 4, true) !== words[last]) return false;
     this.at = at + length;
     return true;
   }
@@ -103,10 +129,16 @@ export class JsonScanner {
     const end = this.#end;
     let bits = 0;
     this.#hasEscapes = false;
-    for (let at = this.at + 1; at < end; at++) {
+    let at = this.at + 1;
+    for (const words = this.#words; at + 4 <= end; at += 4) {
+      const word = words.getInt32(at, true);
+      if (hasSpecialByte(word)) break;
+      bits |= word;
+    }
+    for (; at < end; at++) {
       const byte = bytes[at];
       if (byte === QUOTE) {
-        this.#isAscii = bits < 0x80;
+        this.#isAscii = (bits & TOP_BITS) === 0;
         return at;
       }
       bits |= byte;
@@ -121,7 +153,8 @@ export class JsonScanner {
 
   string(): string {
     if (this.peek() !== QUOTE) throw this.fault('a string in double quotes');
-    const [start, end] = [this.at + 1, this.stringEnd()];
+    const start = this.at + 1;
+    const end = this.stringEnd();
     const text = this.#isAscii ? asciiText(this.bytes, start, end) : utf8Text(this.bytes, start, end, this.#prefix);
     const value = this.#hasEscapes ? this.#unescape(text) : text;
     this.at = end + 1;

@@ -5,8 +5,9 @@ import { isUtf8Name, textReader } from '../../plugin/charset.ts';
 import type { Decoder, Encoder } from '../../plugin/format.ts';
 
 const CACHED_LENGTH = 16;
-const CACHE_SLOTS = 8192;
-const recentWords: string[] = new Array(CACHE_SLOTS).fill('');
+const CACHE_BITS = 15;
+const GOLDEN_RATIO = 0x9e3779b1 | 0;
+const recentWords: string[] = new Array(2 ** CACHE_BITS).fill('');
 
 /** Node's own `toString` spends longer on its arguments than on a short string. */
 type Sliceable = Buffer & Record<'latin1Slice' | 'utf8Slice', (start: number, end: number) => string>;
@@ -21,8 +22,8 @@ export function asciiText(bytes: Buffer, start: number, end: number): string {
   const length = end - start;
   if (length > CACHED_LENGTH) return (bytes as Sliceable).latin1Slice(start, end);
   let hash = 0;
-  for (let i = start; i < end; i++) hash = (Math.imul(hash, 31) + bytes[i]) | 0;
-  const slot = hash & (CACHE_SLOTS - 1);
+  for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i], GOLDEN_RATIO);
+  const slot = hash >>> (32 - CACHE_BITS);
   const known = recentWords[slot];
   if (known.length === length) {
     let i = 0;
