@@ -72,16 +72,21 @@ test('an overwrite that is stopped half way leaves the old files until the rerun
 
 test('a job that is killed again and again leaves each row in its files once', async () => {
   const killed = job(`SET 'execution.checkpointing.interval' = '30ms';
-    ${table('numbers', 'id INT', `'connector' = 'datagen', 'rows-per-second' = '2000', 'fields.id.kind' = 'sequence', 'fields.id.start' = '1', 'fields.id.end' = '3000'`)}
+    ${table('numbers', 'id INT', `'connector' = 'datagen', 'rows-per-second' = '60', 'fields.id.kind' = 'sequence', 'fields.id.start' = '1', 'fields.id.end' = '3000'`)}
     CREATE TABLE t (id INT, p INT) PARTITIONED BY (p) WITH (${files('out', 'csv')}, 'sink.rolling-policy.rollover-interval' = '50ms');
     INSERT INTO t SELECT id, MOD(id, 3) FROM numbers;`);
-  for (const checkpoints of [1, 3, 2]) {
+  for (const checkpoints of [2, 5, 3]) {
     const running = killed.start();
     await eventually(() =>
       expect(running.events('checkpoint').length, running.output()).toBeGreaterThanOrEqual(checkpoints),
     );
     await running.stop('SIGKILL');
   }
+  // The runs that are killed are too slow to finish.
+  writeFileSync(
+    killed.file,
+    readFileSync(killed.file, 'utf8').replace("'rows-per-second' = '60'", "'rows-per-second' = '100000'"),
+  );
   expect((await killed.run()).code).toBe(0);
   expect(
     visibleLines(join(killed.dir, 'out'))

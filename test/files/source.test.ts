@@ -6,6 +6,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { expect, onTestFinished, test } from 'vitest';
 import filesystem from '../../src/connectors/filesystem/filesystem-connector.ts';
+import { CODECS, type Codec } from '../../src/connectors/kafka/records/codecs.ts';
 import type { Json } from '../../src/core/json.ts';
 import type { Connector } from '../../src/plugin/connector.ts';
 import { MAX_RECORD_BYTES } from '../../src/plugin/format.ts';
@@ -42,7 +43,11 @@ test.each([
         big: iconv.encode(`\ufeff${clean}`, 'utf-16be'),
         unmarked: iconv.encode(clean, 'utf-16le'),
       },
-      ...{ 'a.gz': gzipSync(`\ufeff${clean}`), 'a.deflate': deflateSync(clean) },
+      ...{
+        'a.gz': gzipSync(`\ufeff${clean}`),
+        'a.deflate': deflateSync(clean),
+        'a.zst': Buffer.from(await (CODECS[4] as Codec).compress(Buffer.from(clean))),
+      },
     };
     const contents = Object.fromEntries(
       Object.entries({ ...variants, '.hidden': 'x', _SUCCESS: 'x', empty: '' }).map(([name, content]) => [

@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import kafka from '../../src/connectors/kafka/kafka-connector.ts';
 import { ChangeBatch } from '../../src/core/changes.ts';
@@ -131,17 +132,22 @@ test('a checkpoint is written once, however often it is offered and wherever its
 test('exactly-once output has each row once after the job is killed again and again', async () => {
   const [appended, upserted] = [await kafkaTopic(2), await kafkaTopic(2)];
   const killed = job(`SET 'execution.checkpointing.interval' = '50ms';
-    ${sequence(3000, 1500)}
+    ${sequence(3000, 60)}
     ${table('a', 'id INT', appended.options(), JSON_FORMAT, EXACTLY_ONCE)}
     ${table('u', 'id INT PRIMARY KEY NOT ENFORCED', upserted.options('upsert-kafka'), UPSERT_FORMATS, EXACTLY_ONCE)}
     EXECUTE STATEMENT SET BEGIN INSERT INTO a SELECT * FROM numbers; INSERT INTO u SELECT * FROM numbers; END;`);
-  for (const checkpoints of [1, 2, 2]) {
+  for (const checkpoints of [2, 3, 3]) {
     const running = killed.start();
     await eventually(() =>
       expect(running.events('checkpoint').length, running.output()).toBeGreaterThanOrEqual(checkpoints),
     );
     await running.stop('SIGKILL');
   }
+  // The runs that are killed are too slow to finish.
+  writeFileSync(
+    killed.file,
+    readFileSync(killed.file, 'utf8').replace("'rows-per-second' = '60'", "'rows-per-second' = '100000'"),
+  );
   const { code, output } = await killed.run();
   expect(code, output).toBe(0);
   for (const topic of [appended, upserted]) {

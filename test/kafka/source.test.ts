@@ -75,7 +75,7 @@ test('keys, prefixes and every metadata column are read, from a list of topics',
   ]);
 });
 
-test('a job resumes from its checkpoint in the middle of a batch, and commits its offsets to the group', async () => {
+test('a job resumes from its checkpoint, and commits its offsets to the group', async () => {
   const [topic, group] = [await kafkaTopic(2), uniqueName('group')];
   const small = `'properties.max.partition.fetch.bytes' = '20000'`;
   const reading = job(printIds(topic, FROM_START, small, `'properties.group.id' = '${group}'`));
