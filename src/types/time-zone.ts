@@ -3,6 +3,8 @@ import { epochDay, MS_PER_DAY } from './calendar.ts';
 /** Converts between instants and wall-clock times, both as milliseconds since 1970. */
 export interface TimeZone {
   readonly id: string;
+  /** It is the machine's zone, whose `id` is slow to read. */
+  readonly isSystem?: true;
   /** Milliseconds to add to an instant to get the wall-clock time. */
   offsetAt(instant: number): number;
 }
@@ -63,6 +65,7 @@ export function systemTimeZone(): TimeZone {
     return found;
   };
   return {
+    isSystem: true,
     get id(): string {
       return zone().id;
     },
