@@ -2,8 +2,6 @@
 #   docker compose up -d
 #   docker compose exec runner flinkts sql -f jobs/postgres_sync.sql
 # `--profile opengauss` and `--profile flink` add those servers.
-name: flinkts
-
 services:
   runner:
     build: .
