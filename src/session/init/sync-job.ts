@@ -46,8 +46,20 @@ function createTable(name: string, { source, columns }: SyncedTable, options: Op
   return `CREATE TABLE ${quoteName(name)} (\n  ${lines.join(',\n  ')}\n) WITH (\n  ${settings.join(',\n  ')}\n);\n`;
 }
 
-function sourceOptions({ dialect, addresses, database, endpoint }: JdbcUrl, table: Table, slot: string): Options {
-  const tlsMode = endpoint.tls?.mode;
+/** mysql-cdc takes these as it would from a URL. */
+function tlsOptions({ dialect, endpoint: { tls } }: JdbcUrl): Options {
+  const prefix = dialect.name === 'MySQL' ? 'jdbc.properties.' : '';
+  return [
+    [`${prefix}sslmode`, tls?.mode === 'prefer' ? undefined : tls?.mode],
+    [`${prefix}sslrootcert`, tls?.caFile],
+    [`${prefix}sslcert`, tls?.certificateFile],
+    [`${prefix}sslkey`, tls?.keyFile],
+    [`${prefix}sslpassword`, tls?.keyPassword && variable('SOURCE_SSLPASSWORD')],
+  ];
+}
+
+function sourceOptions(from: JdbcUrl, table: Table, slot: string): Options {
+  const { dialect, addresses, database, endpoint } = from;
   return [
     ['connector', CONNECTORS[dialect.name]],
     ['hostname', addresses[0].host],
@@ -58,8 +70,7 @@ function sourceOptions({ dialect, addresses, database, endpoint }: JdbcUrl, tabl
     ['schema-name', dialect.hasSchemas ? exactly(table.schema) : undefined],
     ['table-name', exactly(table.name)],
     ['slot.name', dialect.hasSchemas ? slot : undefined],
-    ['sslmode', tlsMode === 'prefer' || tlsMode === 'disable' ? undefined : tlsMode],
-    ['sslrootcert', endpoint.tls?.caFile],
+    ...tlsOptions(from),
   ];
 }
 
