@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { mkdirSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { deflateSync, gzipSync } from 'node:zlib';
@@ -220,4 +220,22 @@ test('datagen keeps to its bounds, and its sequences go on where a stopped job l
     expect(row).toMatch(/, 900719925474099[34], 1\.5\d, [\da-f]{1,4}, null, \+I\[\[7, 7]], true]$/);
   const misspelt = await job(sql.replace('m.max', 'm.mxa')).run();
   expect([misspelt.code, misspelt.output]).toEqual([2, expect.stringContaining("Did you mean 'fields.m.max'?")]);
+});
+
+test("the old 'connector.type' spelling reads the CSV of its day, and JSON with that day's timestamps", async () => {
+  const old = (path: string, format: string) =>
+    `'connector.type' = 'filesystem', 'connector.path' = '${path}', 'format.type' = '${format}', 'update-mode' = 'append'`;
+  const csv = `'format.field-delimiter' = '|', 'format.line-delimiter' = '\\n', 'format.comment-prefix' = '#',
+    'format.ignore-first-line' = 'true', 'format.fields.0.name' = 'id', 'format.fields.0.data-type' = 'INT'`;
+  const [columns, message] = ['id INT, ts TIMESTAMP(3)', '{"id":2,"ts":"2017-11-26T01:00:00Z"}\n'];
+  const copying = withFiles(
+    `${table('a', columns, old('a.csv', 'csv'), csv)}${table('b', columns, old('b.json', 'json'))}
+    ${table('c', columns, old('out', 'json'), `'format.derive-schema' = 'true'`)}
+    INSERT INTO c SELECT * FROM a UNION ALL SELECT * FROM b;`,
+    { 'a.csv': 'id|ts\n# a note\n1|2020-01-02 03:04:05.6\n', 'b.json': message },
+  );
+  const { code, output } = await copying.run();
+  expect([code, output]).toEqual([0, expect.stringContaining("uses the old 'connector.type' spelling")]);
+  const written = readdirSync(join(copying.dir, 'out')).map((name) => readFileSync(join(copying.dir, 'out', name)));
+  expect(written.join('').split(/^/m).sort()).toEqual(['{"id":1,"ts":"2020-01-02T03:04:05.6Z"}\n', message]);
 });

@@ -19,6 +19,7 @@ import {
   expectedForm,
   fitDecimal,
   parseBase64,
+  TIMESTAMP_STANDARDS,
   textParser,
   unsupportedType,
   withinRange,
@@ -148,11 +149,12 @@ export class JsonConverters {
       return typeof node === 'string' && !parseBase64(node)?.length ? undefined : DECIMAL_MODE;
     if (isTimestamp(type) && node instanceof JsonNumber)
       return 'Declare a BIGINT, and convert it with TO_TIMESTAMP_LTZ.';
-    const other = standard === 'SQL' ? 'ISO-8601' : 'SQL';
-    const fitsOther =
-      isTimestamp(type) && typeof node === 'string' && textParser('', type, other, this.#request)?.(node) !== undefined;
-    return fitsOther
-      ? `Set '${this.#request.prefix}timestamp-format.standard' = '${other}'.`
+    const fitting =
+      isTimestamp(type) && typeof node === 'string'
+        ? TIMESTAMP_STANDARDS.find((other) => textParser('', type, other, this.#request)?.(node) !== undefined)
+        : undefined;
+    return fitting
+      ? `Set '${this.#request.prefix}timestamp-format.standard' = '${fitting}'.`
       : expectedForm(type, standard);
   }
 }

@@ -1,12 +1,14 @@
 import { type OptionValues, option } from '../../core/option-spec.ts';
 import { charsetOption } from '../../plugin/charset.ts';
 import { ignoreParseErrorsOption } from '../shared/faults.ts';
+import { TIMESTAMP_STANDARDS } from '../shared/text-values.ts';
 
 /** The options of every format that is made of JSON. */
 export const JSON_OPTIONS = {
   'ignore-parse-errors': ignoreParseErrorsOption,
-  'timestamp-format.standard': option.choice(['SQL', 'ISO-8601'], {
-    description: 'Whether a space (SQL) or a T (ISO-8601) stands between the date and the time.',
+  'timestamp-format.standard': option.choice(TIMESTAMP_STANDARDS, {
+    description:
+      'Whether a space (SQL) or a T (ISO-8601) stands between the date and the time. RFC-3339 has the T, and a Z after every timestamp.',
     default: 'SQL',
   }),
   'map-null-key.mode': option.choice(['FAIL', 'DROP', 'LITERAL'], {

@@ -6,7 +6,7 @@ import { epochDay, isValidDate } from '../../types/calendar.ts';
 import { INTEGER_RANGE } from '../../types/exact.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import { ticksPerSecond } from '../../types/timestamp.ts';
-import type { TimestampStandard } from './text-values.ts';
+import { type TimestampStandard, zoneMark } from './text-values.ts';
 
 export type QuickParser = (bytes: Buffer, start: number, end: number) => number | undefined;
 
@@ -129,7 +129,11 @@ export function quickParser(type: SqlType, standard: TimestampStandard): QuickPa
       return quickDate;
     case 'TIMESTAMP':
     case 'TIMESTAMP_LTZ':
-      return quickTimestamp(type.precision, (standard === 'SQL' ? ' ' : 'T').charCodeAt(0), type.kind !== 'TIMESTAMP');
+      return quickTimestamp(
+        type.precision,
+        (standard === 'SQL' ? ' ' : 'T').charCodeAt(0),
+        zoneMark(type, standard) !== '',
+      );
     default:
       return undefined;
   }

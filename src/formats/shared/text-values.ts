@@ -8,7 +8,8 @@ import { type IntegerKind, type SqlType, typeText } from '../../types/sql-type.t
 import { parseDate, parseTime, parseTimestamp } from '../../types/temporal-text.ts';
 import { excerpt } from './faults.ts';
 
-export type TimestampStandard = 'SQL' | 'ISO-8601';
+export const TIMESTAMP_STANDARDS = ['SQL', 'ISO-8601', 'RFC-3339'] as const;
+export type TimestampStandard = (typeof TIMESTAMP_STANDARDS)[number];
 
 /** Gives undefined for text that is no such value. */
 export type TextParser = (text: string) => Value | undefined;
@@ -18,10 +19,13 @@ const INTEGER = /^[+-]?\d+$/;
 const FLOATING = /^[+-]?(?:NaN|Infinity|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?[dDfF]?)$/;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const DATE = /^\d{4}-\d\d?-\d\d?$/;
-const TIMESTAMPS = {
-  SQL: /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{0,9})?(Z?)$/,
-  'ISO-8601': /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{0,9})?)?(Z?)$/,
-};
+const SQL_TIMESTAMP = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{0,9})?(Z?)$/;
+const ISO_TIMESTAMP = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{0,9})?)?(Z?)$/;
+
+/** What ends a timestamp. Flink 1.10 and before wrote a Z after a wall-clock time too. */
+export function zoneMark({ kind }: SqlType, standard: TimestampStandard): string {
+  return kind === 'TIMESTAMP' && standard !== 'RFC-3339' ? '' : 'Z';
+}
 
 export function withinRange(value: Exact, kind: IntegerKind): Exact | undefined {
   const [min, max] = INTEGER_RANGE[kind];
@@ -89,9 +93,8 @@ export function textParser(
       return (text) => parseTime(text, type.precision);
     case 'TIMESTAMP':
     case 'TIMESTAMP_LTZ': {
-      const zone = type.kind === 'TIMESTAMP' ? '' : 'Z';
-      return (text) =>
-        TIMESTAMPS[standard].exec(text)?.[1] === zone ? parseTimestamp(text, type.precision) : undefined;
+      const [pattern, zone] = [standard === 'SQL' ? SQL_TIMESTAMP : ISO_TIMESTAMP, zoneMark(type, standard)];
+      return (text) => (pattern.exec(text)?.[1] === zone ? parseTimestamp(text, type.precision) : undefined);
     }
     default:
       return undefined;
@@ -100,12 +103,12 @@ export function textParser(
 
 /** How to write a date or a time so that it is read, for a remedy. */
 export function expectedForm(type: SqlType, standard: TimestampStandard): string | undefined {
-  const timestamp = `2024-01-31${standard === 'SQL' ? ' ' : 'T'}23:59:58.123`;
+  const timestamp = `2024-01-31${standard === 'SQL' ? ' ' : 'T'}23:59:58.123${zoneMark(type, standard)}`;
   const forms: Partial<Record<SqlType['kind'], string>> = {
     DATE: '2024-01-31',
     TIME: '23:59:58',
     TIMESTAMP: timestamp,
-    TIMESTAMP_LTZ: `${timestamp}Z`,
+    TIMESTAMP_LTZ: timestamp,
   };
   const form = forms[type.kind];
   return form && `It should look like ${form}; for another form, declare a STRING and convert it in the query.`;

@@ -5,7 +5,7 @@ import { formatDecimal } from '../../types/decimal.ts';
 import type { Exact } from '../../types/exact.ts';
 import type { SqlType } from '../../types/sql-type.ts';
 import { formatDate, formatTime, formatTimestamp } from '../../types/temporal-text.ts';
-import type { TimestampStandard } from './text-values.ts';
+import { type TimestampStandard, zoneMark } from './text-values.ts';
 
 export type TextWriter = (value: Value) => string;
 
@@ -58,7 +58,7 @@ export function textWriter(type: SqlType, standard: TimestampStandard, plainDeci
     case 'TIMESTAMP':
     case 'TIMESTAMP_LTZ': {
       const { precision } = type;
-      const [separator, zone] = [standard === 'SQL' ? ' ' : 'T', type.kind === 'TIMESTAMP' ? '' : 'Z'];
+      const [separator, zone] = [standard === 'SQL' ? ' ' : 'T', zoneMark(type, standard)];
       return (value) =>
         withoutTrailingZeros(formatTimestamp(value as Exact, precision, separator), precision > 0) + zone;
     }

@@ -23,6 +23,14 @@ const OBSOLETE =
 const NUMBERED_PROPERTY = /^connector\.properties\.(\d+)\.(key|value)$/;
 const NUMBERED_OFFSET = /^connector\.specific-offsets\.(\d+)\.(partition|offset)$/;
 
+/** The old CSV format's options that have a counterpart, or go without saying, for one value only. */
+const CSV_SETTINGS: readonly (readonly [key: string, value: RegExp, flag?: string])[] = [
+  ['format.line-delimiter', /^(\r?\n|(\\r)?\\n)$/],
+  ['format.comment-prefix', /^#$/, 'csv.allow-comments'],
+  ['format.num-files', /^1$/],
+  ['format.write-mode', /^NO_OVERWRITE$/i],
+];
+
 function modernKey(key: string, format: string | undefined): string {
   if (Object.hasOwn(RENAMED, key)) return RENAMED[key];
   return key
@@ -45,7 +53,12 @@ export function modernOptions(options: WrittenOptions): WrittenOptions {
   const format = options.get('format.type')?.value;
   const modern = new Map<string, WrittenOption>();
   const offsets: string[] = [];
+  const type = options.get('format.type');
+  if (type?.value === 'json') modern.set('json.timestamp-format.standard', { ...type, value: 'RFC-3339' });
   for (const [key, written] of options) {
+    const setting = CSV_SETTINGS.find(([name, value]) => name === key && value.test(written.value));
+    if (setting?.[2]) modern.set(setting[2], { ...written, value: 'true' });
+    if (setting) continue;
     const [property, offset] = [NUMBERED_PROPERTY.exec(key), NUMBERED_OFFSET.exec(key)];
     if (property) {
       const [name, value] = ['key', 'value'].map((part) =>
