@@ -1,7 +1,9 @@
+import { connect } from 'node:net';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import mysqlCdc from '../../src/connectors/mysql-cdc/mysql-cdc-connector.ts';
 import { Types } from '../../src/types/sql-type.ts';
 import { mysqlDatabase, uniqueName } from '../support/databases.ts';
+import { mockPort } from '../support/mock-port.ts';
 import { type Server, server } from '../support/servers.ts';
 import { writeSteadily } from './support/load.ts';
 import { applied, CREATE_T, catchUp, failureOf, jobContext, open, plan } from './support/reading.ts';
@@ -11,7 +13,7 @@ const AS_SHIPPED = [
   ...[
     '--gtid-mode=OFF',
     '--enforce-gtid-consistency=OFF',
-    '--binlog-row-metadata=MINIMAL',
+    '--loose-binlog-row-metadata=MINIMAL',
     '--default-time-zone=+08:00',
   ],
   ...['--innodb-flush-log-at-trx-commit=2', '--sync-binlog=0'],
@@ -31,6 +33,7 @@ async function capturable(on) {
   return { ...database, connector: mysqlCdc, options };
 }
 
+const logEnd = async (db) => (await db.query('SHOW BINARY LOGS')).at(-1);
 const values = (count, row) => Array.from({ length: count }, (_, i) => row(i + 1)).join();
 
 describe.each(['a default MySQL', 'mysql', 'mariadb'])('mysql-cdc on %s', (kind) => {
@@ -205,7 +208,7 @@ describe('mysql-cdc', () => {
   test('starts from the earliest offset, a given one, a time, or only the snapshot', async () => {
     const db = await start();
     await db.query(`${CREATE_T}; SET timestamp = 4e8 * 5; INSERT INTO t VALUES (1, 'a')`);
-    const [[file, pos]] = await db.query('SHOW MASTER STATUS');
+    const [file, pos] = await logEnd(db);
     await db.query(
       "INSERT INTO t VALUES (2, 'b'); SET timestamp = 4e8 * 5 + 10; DELETE FROM t WHERE id = 1; SET timestamp = DEFAULT",
     );
@@ -247,7 +250,8 @@ describe('mysql-cdc', () => {
       await reading.finishSnapshot();
       const old = reading.position;
       expect('gtids' in old.log).toBe(hasGtids);
-      const [[newest]] = await db.query('CREATE TABLE other (id int); FLUSH LOGS; SHOW MASTER STATUS');
+      await db.query('CREATE TABLE other (id int); FLUSH LOGS');
+      const [newest] = await logEnd(db);
       await reading.until(() => reading.position.log.file === newest);
       await reading.close();
       await db.query(`PURGE BINARY LOGS TO '${newest}'; INSERT INTO t VALUES (1, 'a')`);
@@ -277,6 +281,67 @@ describe('mysql-cdc', () => {
     await db.query("ALTER TABLE t ADD p int FIRST; INSERT INTO t VALUES (0, 4, 'd'); ALTER TABLE t ADD q date FIRST");
     expect(await failureOf(catchUp(source(), { position }))).toMatch(
       /^FatalError: .*had other columns.*binlog_row_metadata/,
+    );
+  });
+
+  test.each(['SELECT VERSION()', 'binlog_checksum as'])(
+    'takes a connection that is lost at "%s", before the log flows, for an outage',
+    async (request) => {
+      const db = await start();
+      await db.query(CREATE_T);
+      const port = await mockPort((client) => {
+        const upstream = connect(db.port, '127.0.0.1').on('error', () => {});
+        upstream.pipe(client).on('close', () => upstream.destroy());
+        client.on('data', (bytes) => (bytes.includes(request) ? client.destroy() : upstream.write(bytes)));
+      });
+      const options = { ...LATEST, port: String(port), 'jdbc.properties.useSSL': 'false' };
+      expect(await failureOf((await open(plan(db, { options }))).take(1))).toMatch(/^TransientError/);
+    },
+  );
+
+  test('gives an event after it has reconnected to a quiet server, so that the outage counts as over', async () => {
+    const db = await start();
+    await db.query(CREATE_T);
+    const { position } = await catchUp(plan(db));
+    expect(await (await open(plan(db), { position })).next()).toMatchObject({ batches: [], position });
+  });
+
+  test('readers draw ids of their own, by default and from a range', async () => {
+    const db = await start();
+    await db.query(CREATE_T);
+    const range = { 'server-id': '1000-2000000000' };
+    const readings = await Promise.all([{}, {}, range, range].map((options) => open(plan(db, { options }))));
+    for (const id of [1, 2]) {
+      await db.query(`INSERT INTO t VALUES (${id}, 'a')`);
+      const hasRow = (reading) => () => reading.changes[0].some((change) => change[1] === id);
+      await Promise.all(readings.map((reading) => reading.until(hasRow(reading))));
+    }
+    for (const { changes } of readings) expect(applied(changes[0]).join(' ')).toBe('1,a 2,a');
+  });
+
+  test('warns where the server notes that it has failed to log changes', async () => {
+    const db = await start();
+    await db.query(`${CREATE_T} ENGINE = MyISAM`);
+    const { position } = await catchUp(plan(db));
+    await db.query('SET GLOBAL binlog_stmt_cache_size = 4096, GLOBAL max_binlog_stmt_cache_size = 4096');
+    onTestFinished(async () => {
+      await db.query('SET GLOBAL max_binlog_stmt_cache_size = DEFAULT, GLOBAL binlog_stmt_cache_size = DEFAULT');
+    });
+    const writer = await start();
+    await expect(writer.query(`INSERT INTO ${db.name}.t VALUES (1, REPEAT('x', 60000))`)).rejects.toThrow('cache');
+    await db.query("INSERT INTO t VALUES (2, 'b')");
+    expect((await catchUp(plan(db), { position })).warnings).toEqual([expect.stringContaining('changes are missing')]);
+  });
+
+  test('stops at a partial update of JSON that one session has logged, and names the setting', async () => {
+    const db = await start();
+    await db.query(
+      `CREATE TABLE t (id int PRIMARY KEY, v json); INSERT INTO t VALUES (1, '{"a": 1, "b": "${'x'.repeat(99)}"}')`,
+    );
+    const { position } = await catchUp(plan(db));
+    await db.query("SET binlog_row_value_options = PARTIAL_JSON; UPDATE t SET v = JSON_SET(v, '$.a', 2)");
+    expect(await failureOf(catchUp(plan(db), { position }))).toMatch(
+      /^FatalError: A transaction .* binlog_row_value_options=PARTIAL_JSON/,
     );
   });
 

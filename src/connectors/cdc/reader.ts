@@ -16,6 +16,8 @@ import type { CdcPosition } from './position.ts';
 import { needsExactCut, TableSnapshot } from './snapshot.ts';
 
 const SHORTEST_LOOK_INTERVAL_MS = 100;
+/** An event is what ends an outage, so a log that has nothing to say gives one once it has held for this long. */
+const QUIET_START_MS = 1000;
 
 export async function inspect<T extends Table, P extends Json, S>(
   database: CdcDatabase<T, P, S>,
@@ -151,6 +153,7 @@ export class CdcReader<T extends Table, P extends Json, S> implements SourceRead
     this.#logReader = log;
     this.waitingFor = `changes to ${captures[0].name}${captures.length > 1 ? ` and ${captures.length - 1} more` : ''}`;
     this.#context.streaming(log.from);
+    let speakAt = performance.now() + QUIET_START_MS;
     for (let lookAt = performance.now() + lookEveryMs; !log.isCaughtUp && !signal.aborted; ) {
       try {
         await log.read();
@@ -160,7 +163,10 @@ export class CdcReader<T extends Table, P extends Json, S> implements SourceRead
         changes.suspects.clear();
       }
       const taken = changes.take();
-      if (taken) yield this.#event({ log: taken.log, skip: taken.skip }, taken.batches, taken.lagMs);
+      if (taken || performance.now() > speakAt) {
+        speakAt = Number.POSITIVE_INFINITY;
+        yield this.#event(taken ? { log: taken.log, skip: taken.skip } : {}, taken?.batches, taken?.lagMs);
+      }
       if (performance.now() < lookAt) continue;
       if (await this.#looksUpNewTables()) return 'new tables';
       lookAt = performance.now() + lookEveryMs;

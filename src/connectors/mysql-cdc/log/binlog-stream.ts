@@ -4,12 +4,21 @@ import type { TableName } from '../../../databases/table.ts';
 import type { BinlogPosition, Layout } from '../position.ts';
 
 const HEARTBEAT_NANOS = 500_000_000;
+/** An event's type follows a zero and its time. */
+const TYPE_AT = 5;
+const INCIDENT = 26;
+
+interface PacketHandler {
+  handlePacket(packet?: { readonly buffer: Buffer; readonly offset: number }): void;
+}
 
 export interface StreamListener {
   event(event: AnyBinlogEvent): void;
   /** Asked for a table that the log does not describe. Nothing more is parsed until it has answered. */
   layoutFor(event: TableMapEvent): Promise<Layout>;
   error(error: unknown): void;
+  /** The server has failed to log something. It may be called twice for one incident. */
+  incident(): void;
 }
 
 /**
@@ -38,6 +47,7 @@ export class BinlogStream {
     Object.assign(driver.config, { dateStrings: true, jsonStrings: true, timezone: 'Z' });
     Object.assign(this.#parser, { connection: driver, ctrlConnection: driver, _fetchTableInfo });
     this.#parser.on('binlog', listener.event).on('error', listener.error);
+    this.#parser.once('ready', () => watchForIncidents(driver as unknown as PacketHandler, listener));
   }
 
   async start(from: BinlogPosition, serverId: number, tables: readonly Required<TableName>[]): Promise<void> {
@@ -73,6 +83,15 @@ export class BinlogStream {
     }));
     this.#parser.tableMap[tableId] = { columnSchemas, parentSchema: schemaName, tableName };
   }
+}
+
+/** The parser does not tell an incident from the other events that it does not know. */
+function watchForIncidents(driver: PacketHandler, listener: StreamListener): void {
+  const handle = driver.handlePacket.bind(driver);
+  driver.handlePacket = (packet) => {
+    if (packet?.buffer[packet.offset] === 0 && packet.buffer[packet.offset + TYPE_AT] === INCIDENT) listener.incident();
+    handle(packet);
+  };
 }
 
 /** Of `enum('a','b''c')` or a set. The parser's own reading of that text breaks on commas and quotes. */

@@ -26,6 +26,9 @@ const WARNINGS = {
   prepares: 'was changed by an XA transaction. Its rows go on when it is prepared, and stay if it is then rolled back.',
 };
 
+const INCIDENT_WARNING =
+  "has noted in its log that changes are missing from it, and not of which table. The sink may have diverged; 'flinkts verify --repair' mends it.";
+
 export interface ReaderSettings {
   readonly serverId: number;
   readonly timeZone: TimeZone;
@@ -74,6 +77,7 @@ export class BinlogReader implements LogReader<BinlogPosition> {
       },
       layoutFor: (event) => tracker.layoutFor(event, settings.readPresent),
       error: (error) => this.#fail(error),
+      incident: () => this.#warnOnce(`${connection.server} ${INCIDENT_WARNING}`),
     });
     const tracker: TransactionTracker = new TransactionTracker(from, this.#tables, this.#stream, (item, size) =>
       this.#queue(item, size),
@@ -175,8 +179,14 @@ export class BinlogReader implements LogReader<BinlogPosition> {
     if (number === CANNOT_SEND_LOG && /purged|Could not find first log/.test(words))
       return lostLogError(server, position, cause);
     if (cause instanceof FlinktsError && number !== CANNOT_SEND_LOG) return cause;
-    if (!(cause instanceof FlinktsError) && (number !== undefined || !this.#connection.isOpen))
-      return classifyError(cause, server);
+    // A loss during one of the parser's own queries is told to that query alone, and the connection still looks open.
+    const isLost = !this.#connection.isOpen || (cause as { fatal?: boolean }).fatal === true;
+    if (!(cause instanceof FlinktsError) && (number !== undefined || isLost)) return classifyError(cause, server);
+    const setting = /binlog_transaction_compression=ON|binlog_row_value_options=PARTIAL_JSON/.exec(words)?.[0];
+    if (setting) {
+      const message = `A transaction after ${placeText(position)} was logged with ${setting}, and cannot be read.`;
+      return new FatalError(message, { remedy: `Have no writer set that for its session. ${START_OVER}`, cause });
+    }
     return new FatalError(`The log cannot be read after ${placeText(position)}: ${words}`, {
       remedy: START_OVER,
       cause,
