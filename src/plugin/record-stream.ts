@@ -13,10 +13,15 @@ export class RecordStream {
   offset = 0;
   #line = 1;
   readonly #name: string;
+  readonly #liveDelimiter: number | undefined;
 
-  /** `name` names the stream in errors, and is the split of its batches. */
-  constructor(name: string) {
+  /**
+   * `name` names the stream in errors, and is the split of its batches. A stream that may fall silent gives the byte
+   * that ends its records, so that a long one does not wait for what comes after it.
+   */
+  constructor(name: string, liveDelimiter?: number) {
     this.#name = name;
+    this.#liveDelimiter = liveDelimiter;
   }
 
   place(decoder: FileDecoder): string {
@@ -70,7 +75,8 @@ export class RecordStream {
     for await (const chunk of chunks) {
       parts.push(chunk);
       length += chunk.length;
-      if (unfinished() > 2 ** 20 && length < unfinished()) continue;
+      const mayWait = unfinished() > 2 ** 20 && length < unfinished() && length + unfinished() <= MAX_RECORD_BYTES;
+      if (mayWait && (this.#liveDelimiter === undefined || !chunk.includes(this.#liveDelimiter))) continue;
       yield [parts.length === 1 ? chunk : Buffer.concat(parts), false];
       [parts, length] = [[], 0];
     }

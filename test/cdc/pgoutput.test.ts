@@ -63,7 +63,7 @@ test('damaged pgoutput messages give rows or a classified error', async () => {
   expect(refused).toBeGreaterThan(400);
 });
 
-test('messages are found whole however the socket cuts them, and an absurd length is refused', () => {
+test('messages are found whole however the socket cuts them', () => {
   const random = seeded(5);
   const bodies = Array.from({ length: 300 }, (_, n) => String(n).repeat(random.below(40)));
   const bytes = Buffer.concat(bodies.map((body) => message('d', body)));
@@ -74,6 +74,4 @@ test('messages are found whole however the socket cuts them, and an absurd lengt
     while (frames.hasNext() && frames.next()) found.push(frames.bytes.toString('latin1', frames.start, frames.end));
   }
   expect(found).toEqual(bodies);
-  frames.add(Buffer.from('d\xff\xff\xff\xff', 'latin1'));
-  expect(() => frames.hasNext() && frames.next()).toThrow(/the limit is 500 MB/);
 });

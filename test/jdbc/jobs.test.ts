@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { flinkts, job, temporaryFolder } from '../support/cli.ts';
+import { runSql } from '../support/in-process.ts';
 import { eventually } from '../support/wait.ts';
 import { useDatabase } from './harness.ts';
 
@@ -118,7 +119,7 @@ describe('a job', () => {
       "CREATE TABLE wide (id int PRIMARY KEY, name text); CREATE TABLE narrow (id int PRIMARY KEY, name varchar(3)); INSERT INTO wide VALUES (1, 'a')",
     );
     const columns = '(id INT PRIMARY KEY NOT ENFORCED, name STRING)';
-    const sync = job(`
+    const sync = job(`SET 'parallelism.default' = '2';
       CREATE TABLE wide ${columns} WITH ('connector' = 'mysql-cdc', 'hostname' = '127.0.0.1', 'port' = '${mysql.port}',
         'username' = 'root', 'password' = 'secret', 'database-name' = '${mysql.name}', 'table-name' = 'wide');
       CREATE TABLE narrow ${columns} WITH (${mysql.jdbcOptions('narrow')});
@@ -147,6 +148,48 @@ describe('a job', () => {
     await mysql.query('ROLLBACK');
     expect([code, events('retry').length], output).toEqual([1, 1]);
     expect([output.includes('Lock wait timeout'), await mysql.query('SELECT * FROM held')]).toEqual([true, [['1']]]);
+  });
+
+  test('that flushes every row still writes an update as one upsert, and never deletes', async () => {
+    await postgres.query(`CREATE TABLE tallies (word text PRIMARY KEY, n bigint); CREATE TABLE notes (op text);
+      CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN INSERT INTO notes VALUES (TG_OP); RETURN NULL; END$$;
+      CREATE TRIGGER noting AFTER INSERT OR UPDATE OR DELETE ON tallies FOR EACH ROW EXECUTE FUNCTION note()`);
+    await runSql(`CREATE TABLE tallies (word STRING PRIMARY KEY NOT ENFORCED, n BIGINT)
+        WITH (${postgres.jdbcOptions('tallies')}, 'sink.buffer-flush.max-rows' = '1');
+      CREATE TABLE ones (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '20', 'number-of-rows' = '3',
+        'fields.n.min' = '1', 'fields.n.max' = '1');
+      INSERT INTO tallies SELECT CAST(n AS STRING), COUNT(*) FROM ones GROUP BY n;`);
+    expect((await postgres.query('SELECT DISTINCT op FROM notes ORDER BY 1')).flat()).toEqual(['INSERT', 'UPDATE']);
+    expect(await postgres.query('TABLE tallies')).toEqual([['1', '3']]);
+  });
+
+  test("takes MySQL's NUL character to PostgreSQL only once the query strips it", async () => {
+    await mysql.query(
+      "CREATE TABLE raw (id int PRIMARY KEY, s text); INSERT INTO raw VALUES (7, CONCAT('a', CHAR(0), 'b'))",
+    );
+    await postgres.query('CREATE TABLE clean (id int PRIMARY KEY, s text)');
+    const columns = '(id INT PRIMARY KEY NOT ENFORCED, s STRING)';
+    const copy = (value: string) =>
+      runSql(`CREATE TABLE original ${columns} WITH (${mysql.jdbcOptions('raw')});
+        CREATE TABLE clean ${columns} WITH (${postgres.jdbcOptions('clean')}); INSERT INTO clean SELECT id, ${value} FROM original;`);
+    await expect(copy('s')).rejects.toThrow(/Sink clean .* id = 7: .*'s'.* NUL/);
+    await copy("REPLACE(s, CHR(0), '')");
+    expect(await postgres.query('TABLE clean')).toEqual([['7', 'ab']]);
+  });
+
+  test('takes neither a wrong statement nor a wrong setting of its session for a bad row', async () => {
+    await mysql.query('CREATE TABLE twin (id int)');
+    const write = (options: string) => runSql(`CREATE TABLE t (id INT) WITH (${options}); INSERT INTO t VALUES (1);`);
+    const ambiguous = `'sink.statement' = 'DELETE a FROM twin a, twin b WHERE id = ?'`;
+    const badSetting = `${postgres.jdbcUrl}?options=-c%20statement_timeout=soon`;
+    await expect(write(`${mysql.jdbcOptions('twin')}, ${ambiguous}`)).rejects.toMatchObject({
+      name: 'FatalError',
+      message: expect.stringContaining('ambiguous'),
+    });
+    await expect(write(postgres.jdbcOptions('t').replace(postgres.jdbcUrl, badSetting))).rejects.toMatchObject({
+      name: 'FatalError',
+      message: expect.stringContaining('statement_timeout'),
+    });
   });
 
   test('with a wrong password fails at once without showing it, and check says the same', async () => {

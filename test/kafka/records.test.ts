@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { batchesIn, RecordCursor } from '../../src/connectors/kafka/records/batch-reader.ts';
 import { BatchWriter } from '../../src/connectors/kafka/records/batch-writer.ts';
+import { CODEC_NAMES } from '../../src/connectors/kafka/records/codecs.ts';
 import { crc32c } from '../../src/connectors/kafka/records/crc32c.ts';
+import { mutate } from '../cdc/support/mutate.ts';
+import { seeded } from '../support/random.ts';
 
 function batchOf(count: number) {
   const writer = new BatchWriter();
@@ -24,4 +27,38 @@ test('a batch of 200,000 records is walked whole, and the cut batch that ends a 
   let count = 0;
   while (cursor.next()) count++;
   expect([batches.length, count, cursor.offset, cursor.timestamp]).toEqual([1, 200_000, 199_999, 199_999]);
+});
+
+/** How many records there are. Each must lie within its batch. */
+async function walk(bytes: Buffer, refusals: unknown[]) {
+  const cursor = new RecordCursor();
+  const ends: boolean[] = [];
+  try {
+    for (const batch of batchesIn(bytes, [])) {
+      await cursor.open(batch, false);
+      while (cursor.next() && ends.length <= 1000) {
+        ends.push(cursor.keyEnd <= cursor.valueEnd && cursor.valueEnd < cursor.bytes.length);
+        cursor.headers();
+      }
+    }
+  } catch (error) {
+    refusals.push(error);
+  }
+  expect(ends).not.toContain(false);
+  return ends.length;
+}
+
+test.each(CODEC_NAMES)('a mutated batch whose checksum is not checked gives records or an error: %s', async (name) => {
+  const [random, writer, refusals] = [seeded(7), new BatchWriter(), []];
+  for (let i = 0; i < 20; i++) writer.add('key', 3, 'value'.repeat(i), 5 * i, i, new Map([['h', Buffer.from('x')]]));
+  const original = await writer.finish(CODEC_NAMES.indexOf(name));
+  expect([await walk(original, refusals), refusals]).toEqual([20, []]);
+  for (let round = 0; round < 600; round++) {
+    const bytes = mutate(original, random.pick([0, 57]), random);
+    // Most batches of another length would only be left for the next fetch.
+    if (round % 4 > 0 && bytes.length > 12) bytes.writeInt32BE(bytes.length - 12, 8);
+    expect(await walk(bytes, refusals)).toBeLessThan(1000);
+  }
+  expect(refusals.length).toBeGreaterThan(200);
+  expect(refusals.filter((error) => !(error instanceof Error) || error instanceof TypeError)).toEqual([]);
 });

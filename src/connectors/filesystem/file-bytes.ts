@@ -10,6 +10,8 @@ import { fileError } from './file-errors.ts';
 type Chunks = AsyncIterable<Buffer>;
 
 const CHUNK_BYTES = 256 * 1024;
+/** All that the decoder is given is unpacked at once, and four bytes can stand for 128 kB. */
+const ZSTD_STEP_BYTES = 4096;
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 const SIGNATURES = [
@@ -27,8 +29,10 @@ async function* unzstd(chunks: Chunks): Chunks {
   const parts: Buffer[] = [];
   const stream = new Decompress((part) => void parts.push(Buffer.from(part)));
   for await (const chunk of chunks) {
-    stream.push(chunk);
-    yield* parts.splice(0);
+    for (let at = 0; at < chunk.length; at += ZSTD_STEP_BYTES) {
+      stream.push(chunk.subarray(at, at + ZSTD_STEP_BYTES));
+      yield* parts.splice(0);
+    }
   }
   stream.push(new Uint8Array(), true);
   yield* parts;

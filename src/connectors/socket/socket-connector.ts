@@ -64,7 +64,7 @@ function lineDecoder(table: SocketTable, { needed }: ScanRequest, tolerate: Deco
 
 async function openReader(table: SocketTable, request: ScanRequest, context: SourceContext): Promise<SourceReader> {
   const address = addressOf(table);
-  const stream = new RecordStream(address);
+  const stream = new RecordStream(address, table.options['byte-delimiter']);
   const faults: RecordFaults = new RecordFaults(table.name, context, () => stream.place(decoder));
   const decoder = lineDecoder(table, request, faults.tolerate);
   const socket = await connectTo(table, context.signal);
@@ -73,6 +73,8 @@ async function openReader(table: SocketTable, request: ScanRequest, context: Sou
     async *read(): AsyncIterable<SourceEvent> {
       context.setSplits([address]);
       if (!context.untilCaughtUp) context.streaming(address);
+      // An event is what ends an outage, and the next line may be long in coming.
+      if (context.position !== undefined) yield { batches: [], position: null };
       try {
         for await (const batch of stream.batches(socket, 0, decoder, faults, context))
           yield { batches: [batch], position: null };

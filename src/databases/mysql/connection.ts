@@ -6,6 +6,7 @@ import { codeOf, FatalError, RecordError } from '../../core/errors.ts';
 import type { Connection, QueryOptions, RowRequest, TextRow } from '../connection.ts';
 import { ANSWER_TIMEOUT_MS, addressText, CONNECT_TIMEOUT_MS, type Endpoint } from '../network/endpoint.ts';
 import { noTlsError } from '../network/errors.ts';
+import { type Framing, guardInput, MAX_MESSAGE_BYTES } from '../network/input-guard.ts';
 import { allowsPlainText, tlsOptions } from '../network/tls.ts';
 import { abortable, Watchdog } from '../network/watchdog.ts';
 import { classifyError } from './errors.ts';
@@ -16,6 +17,8 @@ const GOODBYE_TIMEOUT_MS = 2000;
 const MAX_REQUEST_CHARS = 1 << 20;
 const MAX_BYTES_PER_CHAR = 3;
 const READ_AHEAD_BYTES = 4 << 20;
+/** A long message comes as many packets, whose sum the driver checks. */
+const FRAMING: Framing = { headerBytes: 4, bodyBytes: (bytes, at) => bytes.readUIntLE(at, 3) };
 
 /**
  * Strict mode turns truncation into errors. The modes that are taken out would change values: MariaDB's would store ''
@@ -36,6 +39,7 @@ function driverOptions(
     ssl: tls && { ...(tls as mysql.SslOptions), verifyIdentity: endpoint.tls?.mode === 'verify-full' },
     charset: 'utf8mb4',
     multipleStatements: true,
+    maxAllowedPacket: MAX_MESSAGE_BYTES,
     flags: ['-LOCAL_FILES'],
     queryFormat: (sql) => sql,
     allowPublicKeyRetrieval: !refusesPublicKey,
@@ -59,6 +63,7 @@ export class MysqlConnection implements Connection {
     this.#endpoint = endpoint;
     this.server = `MySQL at ${addressText(endpoint)}`;
     this.#watchdog = new Watchdog(socket, this.server);
+    guardInput(socket, FRAMING, { name: this.server, refuse: (error) => this.#watchdog.cut(error) });
     this.driver = mysql.createConnection(driverOptions(endpoint, socket, tls));
     this.driver.on('error', (error) => this.#watchdog.cut(error));
   }

@@ -1,12 +1,22 @@
 import { codeOf, FatalError, FlinktsError, messageOf, TransientError } from '../../core/errors.ts';
 import { type RefusalReason, RefusedRowError } from '../connection.ts';
 import { networkError } from '../network/errors.ts';
+import { oversizedError } from '../network/input-guard.ts';
 
-/** Too many connections, shutdown, lock waits, deadlocks, killed sessions, a full disk, a primary that is now a replica. */
 const TRANSIENT = new Set([
-  ...[1021, 1040, 1041, 1043, 1047, 1053, 1114, 1135, 1152, 1158, 1159, 1160, 1161, 1180, 1203, 1205, 1213, 1226],
-  ...[1290, 1317, 1412, 1637, 1792, 1836, 1927, 1969, 3024, 3032, 3100, 3101, 4031],
+  // Out of disk, memory, threads or connections; a host that is blocked until someone lets it in again.
+  ...[1021, 1026, 1037, 1040, 1041, 1114, 1129, 1135, 1203, 1226],
+  // A shutdown, a lost or killed session, and what a router or a proxy says of a server that is down.
+  ...[1043, 1047, 1053, 1152, 1154, 1155, 1156, 1157, 1158, 1159, 1160, 1161, 1184, 1317, 1927, 3032, 3169, 4031],
+  ...[2002, 2003, 2006, 2013, 9001],
+  // Locks, deadlocks, time-outs and conflicts at the commit.
+  ...[1180, 1205, 1213, 1412, 1637, 1969, 3024, 3058, 3100, 3101],
+  // A primary that is now a replica.
+  ...[1290, 1792, 1836],
 ]);
+/** Its SQLSTATE is that of a refused row, but it is the statement that is wrong. */
+const AMBIGUOUS_COLUMN = 1052;
+const PACKET_TOO_LARGE = 1153;
 
 /** Those that the SQLSTATE classes 22 and 23 leave out: truncation, bad text, a missing partition, a failed CHECK, SIGNAL. */
 const REFUSED_ROW = new Set([1118, 1265, 1267, 1270, 1271, 1300, 1366, 1526, 1644, 3819, 3854, 3988]);
@@ -46,7 +56,10 @@ export function classifyError(cause: unknown, server: string): FlinktsError {
   }
   if (number === undefined) return networkError(cause, server);
   const words = messageOf(cause);
-  if (REFUSED_ROW.has(number) || /^2[23]/.test((cause as { sqlState?: string }).sqlState ?? '')) {
+  const { sqlState } = cause as { sqlState?: string };
+  // With no SQLSTATE, it is the driver that has refused a packet.
+  if (number === PACKET_TOO_LARGE && !sqlState) return oversizedError(server, cause);
+  if (REFUSED_ROW.has(number) || (/^2[23]/.test(sqlState ?? '') && number !== AMBIGUOUS_COLUMN)) {
     return new RefusedRowError(words, REASONS[number] ?? 'other', { cause });
   }
   const text = `${server} answered: ${words}`;

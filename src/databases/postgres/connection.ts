@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { BATCH_ROWS, type Row } from '../../core/changes.ts';
@@ -7,6 +8,7 @@ import type { Connection, QueryOptions, RowRequest, TextRow } from '../connectio
 import { GaussdbConnection } from '../gaussdb/connection.ts';
 import { ANSWER_TIMEOUT_MS, addressText, CONNECT_TIMEOUT_MS, type Endpoint } from '../network/endpoint.ts';
 import { CHECK_THE_ROUTE, noTlsError } from '../network/errors.ts';
+import { type Framing, guardInput } from '../network/input-guard.ts';
 import { allowsPlainText, tlsOptions } from '../network/tls.ts';
 import { abortable, Watchdog } from '../network/watchdog.ts';
 import { CopyOutReader } from './copy-out.ts';
@@ -21,6 +23,8 @@ export interface PostgresEndpoint extends Endpoint {
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig;
 const GOODBYE_TIMEOUT_MS = 2000;
 const READ_AHEAD_BYTES = 1 << 20;
+/** A letter, and a length that counts itself. */
+const FRAMING: Framing = { headerBytes: 5, bodyBytes: (bytes, at) => bytes.readUInt32BE(at + 1) - 4 };
 
 /** A session on PostgreSQL or GaussDB. It names no statement and, but on old servers, sets nothing, so it can be pooled. */
 export class PostgresConnection implements Connection {
@@ -43,6 +47,12 @@ export class PostgresConnection implements Connection {
     this.flavour = flavour;
     this.server = `${flavour === 'gaussdb' ? 'GaussDB' : 'PostgreSQL'} at ${addressText(endpoint)}`;
     this.wire = new GaussdbConnection({ password, announceGaussdb: flavour === 'gaussdb', ssl, startupParameters });
+    const attachListeners = this.wire.attachListeners.bind(this.wire);
+    // This is where the driver has settled on TLS or none.
+    this.wire.attachListeners = (socket: Duplex): void => {
+      guardInput(socket, FRAMING, { name: this.server, refuse: (error) => this.#watchdog.cut(error) });
+      attachListeners(socket);
+    };
     this.wire.on('parameterStatus', (status) => this.reported.set(status.parameterName, status.parameterValue));
     this.#watchdog = new Watchdog(this.wire.stream as Socket, this.server);
     // Given as a function, an empty password does not send the driver looking in the environment and the home folder.

@@ -12,7 +12,7 @@ interface ServerError {
 }
 
 /** Lost connections, rollbacks, exhausted resources, locks, shutdowns, and a primary that has become a standby. */
-const TRANSIENT = /^(?:08|40|53[0-3]|55P03|57014|57P0[1235]|25006|25P03|58030)/;
+const TRANSIENT = /^(?:08|40|53[0-3]|55P03|57014|57P0[1235]|25006|25P0[34]|58030)/;
 /** A pooler reports everything as 08P01, a refused login included. */
 const POOLER_LOGIN = /authentication failed|no such (?:user|database)|not allowed|unsupported startup/i;
 const LOGIN_REMEDY =
@@ -61,9 +61,10 @@ export function classifyError(cause: unknown, server: string): FlinktsError {
     if (!messageOf(cause).startsWith('SASL:')) return networkError(cause, server);
     return new FatalError(`The login to ${server} failed: ${messageOf(cause)}`, { remedy: LOGIN_REMEDY, cause });
   }
-  const { code, message, detail, hint } = cause;
+  const { code, message, detail, hint, severity } = cause;
   const words = detail ? `${message} (${detail.slice(0, 300)})` : message;
-  if (/^(?:2[123]|44|54000|P000[13])/.test(code))
+  // A FATAL one ends the session, as a bad setting does at the login, and is no row's fault.
+  if (severity !== 'FATAL' && /^(?:2[123]|44|54000|P000[13])/.test(code))
     return new RefusedRowError(words, REASONS[code] ?? 'other', { cause });
   const text = `${server} answered: ${words}`;
   if (TRANSIENT.test(code) && !(code === '08P01' && POOLER_LOGIN.test(message))) {

@@ -1,10 +1,11 @@
 /** Avro's object container file: a header with the schema, then blocks of rows, each followed by the same marker. */
 import { randomBytes } from 'node:crypto';
 import { createRequire } from 'node:module';
-import { deflateRawSync, gzipSync, inflateRawSync } from 'node:zlib';
+import { deflateRawSync, gzipSync } from 'node:zlib';
 import { INSERT, type Row } from '../../core/changes.ts';
 import { FatalError, messageOf, RecordError } from '../../core/errors.ts';
-import { type DecodeRequest, type FileDecoder, type FileEncoder, MAX_RECORD_BYTES } from '../../plugin/format.ts';
+import { inflate, unsnappy, unzstd } from '../../plugin/decompression.ts';
+import type { DecodeRequest, FileDecoder, FileEncoder } from '../../plugin/format.ts';
 import { Types } from '../../types/sql-type.ts';
 import { skipOnFault } from '../shared/faults.ts';
 import { AvroInput, AvroOutput, CutShort } from './binary.ts';
@@ -13,7 +14,6 @@ import { parseSchema } from './schema.ts';
 
 const MAGIC = Buffer.from('Obj\x01');
 const MARKER_BYTES = 16;
-const MAX_BLOCK_BYTES = 4 * MAX_RECORD_BYTES;
 const require = createRequire(import.meta.url);
 
 /** A gzip stream ends with the CRC-32 of its content and then its size, and Node 20 offers the sum no other way. */
@@ -29,12 +29,12 @@ const COMPRESS = {
 
 const DECOMPRESS = new Map<string, (bytes: Buffer) => Buffer>([
   ['null', (bytes) => bytes],
-  ['deflate', (bytes) => inflateRawSync(bytes, { maxOutputLength: MAX_BLOCK_BYTES })],
-  ['zstandard', (bytes) => Buffer.from(require('fzstd').decompress(bytes))],
+  ['deflate', (bytes) => inflate(bytes, 'none')],
+  ['zstandard', unzstd],
   [
     'snappy',
     (bytes) => {
-      const plain: Buffer = require('snappyjs').uncompress(bytes.subarray(0, -4), MAX_BLOCK_BYTES);
+      const plain = unsnappy([bytes.subarray(0, -4)]);
       if (!crc32(plain).equals(bytes.subarray(-4))) throw new Error('its checksum is wrong');
       return plain;
     },

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { text as readText } from 'node:stream/consumers';
 import { codeOf, FatalError, messageOf, RecordError, TransientError } from '../../core/errors.ts';
 import { type OptionValues, option } from '../../core/option-spec.ts';
 import type { JobContext } from '../../plugin/context.ts';
+import { MAX_RECORD_BYTES } from '../../plugin/format.ts';
 import { isTlsFault, secureContextOf } from '../../plugin/key-stores.ts';
 import { skipRecordsOption } from '../shared/faults.ts';
 
@@ -60,6 +60,19 @@ interface Answer {
   readonly body: { id?: number; schema?: string; schemaType?: string; message?: string; error_code?: number };
 }
 
+async function readText(response: IncomingMessage, origin: string): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size <= MAX_RECORD_BYTES) continue;
+    const message = `The answer of the schema registry at ${origin} is above the limit of ${MAX_RECORD_BYTES / 2 ** 20} MB.`;
+    throw new FatalError(message, { remedy: 'Check that the URL is that of a schema registry.' });
+  }
+  return Buffer.concat(chunks).toString();
+}
+
 /** The two calls of Confluent's schema registry that a job needs. */
 export class SchemaRegistry {
   readonly #options: RegistryOptions;
@@ -108,8 +121,7 @@ export class SchemaRegistry {
         return await this.#callAt(base, path, body, context);
       } catch (error) {
         if (error instanceof FatalError) throw error;
-        const reason =
-          codeOf(error) === 'ABORT_ERR' ? `no answer within ${TIMEOUT_MS} ms` : messageOf(error) || codeOf(error);
+        const reason = messageOf(error) || codeOf(error);
         const [message, remedy] = [
           `Cannot reach the schema registry at ${base.origin}: ${reason}.`,
           `Check that it is running, and '${this.#prefix}url'.`,
@@ -134,7 +146,8 @@ export class SchemaRegistry {
         'content-type': 'application/vnd.schemaregistry.v1+json',
         ...(token && { authorization: `Bearer ${token}` }),
       },
-      signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]),
+      // Node 20 may collect an AbortSignal.timeout that only AbortSignal.any refers to, and it then never fires.
+      ...{ signal, timeout: TIMEOUT_MS },
       agent: false,
       ...(auth && { auth }),
       ...(isSecure && {
@@ -145,10 +158,13 @@ export class SchemaRegistry {
         ),
       }),
     };
-    const response = await new Promise<IncomingMessage>((resolve, reject) =>
-      request(url, settings, resolve).on('error', reject).end(body),
-    );
-    const [status, text] = [response.statusCode ?? 0, await readText(response)];
+    const [status, text] = await new Promise<[number, string]>((resolve, reject) => {
+      const call = request(url, settings, (response) => {
+        readText(response, base.origin).then((answer) => resolve([response.statusCode ?? 0, answer]), reject);
+      });
+      call.on('timeout', () => call.destroy(new Error(`no answer within ${TIMEOUT_MS} ms`)));
+      call.on('error', reject).end(body);
+    });
     if (status >= 500 || status === 429 || status === 408) throw new Error(`HTTP ${status}`);
     try {
       return { status, origin: base.origin, body: JSON.parse(text) ?? {} };

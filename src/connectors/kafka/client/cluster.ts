@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { FatalError, TransientError } from '../../../core/errors.ts';
 import { didYouMean } from '../../../core/spelling.ts';
 import type { JobContext } from '../../../plugin/context.ts';
-import { isNotYet, kafkaError, refusalError, refusalOf } from './kafka-errors.ts';
+import { isNotYet, kafkaError, protocolRemedy, refusalError, refusalOf } from './kafka-errors.ts';
 import { BrokerLink, errorOfCode, type LinkSettings, type RequestChanges } from './kafkajs.ts';
 import { type Address, KAFKA_PROPERTIES, type KafkaProperties } from './properties.ts';
 import { saslLogin, tlsOptions } from './security.ts';
@@ -69,6 +69,7 @@ export class Cluster {
     const settings = {
       clientId: properties['properties.client.id'],
       timeoutMs: properties['properties.request.timeout.ms'],
+      remedy: protocolRemedy(properties),
       login: saslLogin(properties),
       tls: await tlsOptions(properties, host.cwd),
     };

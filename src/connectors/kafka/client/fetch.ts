@@ -1,4 +1,5 @@
 /** Fetches record batches as bytes. kafkajs would make several objects and Buffers of each record. */
+import { MAX_MESSAGE_BYTES } from '../../../databases/network/input-guard.ts';
 import { byTopic, type Cluster, type Partition } from './cluster.ts';
 import { isolationLevel } from './offsets.ts';
 import type { Address } from './properties.ts';
@@ -57,7 +58,7 @@ export async function fetchFrom(
   const parameters = {
     maxWaitTime: Math.min(MAX_WAIT_MS, properties['properties.request.timeout.ms'] >> 1),
     minBytes: 1,
-    maxBytes: properties['properties.fetch.max.bytes'],
+    maxBytes: Math.min(properties['properties.fetch.max.bytes'], MAX_MESSAGE_BYTES / 2),
     isolationLevel: isolationLevel(cluster),
     topics: byTopic(wanted, ({ partition, fetchOffset }) => ({ partition, fetchOffset, maxBytes })),
   };

@@ -48,6 +48,11 @@ export function refusalError(cause: Error, action: string): FlinktsError {
   return new (mayPass ? TransientError : FatalError)(message, { remedy, cause });
 }
 
+export function protocolRemedy(properties: KafkaProperties): string {
+  const protocol = properties['properties.security.protocol'];
+  return `Check that it is running, and that this port speaks ${protocol} ('properties.security.protocol').`;
+}
+
 export function kafkaError(cause: unknown, action: string, address: string, properties: KafkaProperties): FlinktsError {
   if (cause instanceof FlinktsError) return cause;
   if (refusalOf(cause)) return refusalError(cause as Error, action);
@@ -55,7 +60,6 @@ export function kafkaError(cause: unknown, action: string, address: string, prop
     messageOf(cause)
       .replace(/^Connection error: /, '')
       .trim() || codeOf(cause);
-  const protocol = properties['properties.security.protocol'];
   if ((cause as Error).name === 'KafkaJSSASLAuthenticationError' && !LOST_CONNECTION.test(messageOf(cause))) {
     const remedy =
       "Check the user name and password in 'properties.sasl.jaas.config', and 'properties.sasl.mechanism'.";
@@ -68,6 +72,6 @@ export function kafkaError(cause: unknown, action: string, address: string, prop
   }
   const remedy = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH/.test(codeOf(cause) ?? '')
     ? "Check that it is running, and 'properties.bootstrap.servers'. Its advertised.listeners must be reachable from here too."
-    : `Check that it is running, and that this port speaks ${protocol} ('properties.security.protocol').`;
+    : protocolRemedy(properties);
   return new TransientError(`Cannot reach the Kafka broker at ${address}: ${reason}.`, { remedy, cause });
 }

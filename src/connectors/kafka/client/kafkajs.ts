@@ -5,12 +5,15 @@
 import { createRequire } from 'node:module';
 import { connect, isIP, type Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import { type Framing, guardInput } from '../../../databases/network/input-guard.ts';
 import type { Address } from './properties.ts';
 import type { SaslLogin } from './security.ts';
 
 export interface LinkSettings {
   readonly clientId: string;
   readonly timeoutMs: number;
+  /** For a port that speaks something else. */
+  readonly remedy: string;
   readonly login: SaslLogin | undefined;
   readonly tls: ConnectionOptions | undefined;
 }
@@ -41,6 +44,7 @@ interface RequestQueue {
 
 const KEEP_ALIVE_MS = 30_000;
 const CONNECT_TIMEOUT_MS = 10_000;
+const FRAMING: Framing = { headerBytes: 4, bodyBytes: (bytes, at) => bytes.readInt32BE(at) };
 
 const require = createRequire(import.meta.url);
 const Broker = require('kafkajs/src/broker');
@@ -126,7 +130,8 @@ export class BrokerLink {
         this.close(new Error(`no answer within ${timeoutMs} ms`));
         reject(this.#closedBy);
       }, timeoutMs);
-      answer.then(resolve, reject).finally(() => clearTimeout(timer));
+      // kafkajs would put the reason for closing into words of its own.
+      answer.then(resolve, (error) => reject(this.#closedBy ?? error)).finally(() => clearTimeout(timer));
     });
   }
 
@@ -137,6 +142,8 @@ export class BrokerLink {
       ? require('node:tls').connect({ ...tls, host, port, servername: isIP(host) ? undefined : host }, onConnect)
       : connect({ host, port }, onConnect);
     this.#sockets.add(socket);
+    const name = `The Kafka broker at ${host}:${port}`;
+    guardInput(socket, FRAMING, { name, remedy: this.#settings.remedy, refuse: (error) => this.close(error) });
     return socket
       .setNoDelay()
       .setKeepAlive(true, KEEP_ALIVE_MS)

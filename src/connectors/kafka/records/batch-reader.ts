@@ -1,5 +1,6 @@
 /** Walks fetched record batches in place, with no object and no Buffer for a record. */
 import type { ValueMap } from '../../../core/changes.ts';
+import { RecordError } from '../../../core/errors.ts';
 import type { AbortedTransaction } from '../client/fetch.ts';
 import { AT, CODEC_BITS, CONTROL, LOG_APPEND_TIME, MAGIC, TRANSACTIONAL } from './batch-layout.ts';
 import { CODECS } from './codecs.ts';
@@ -99,7 +100,8 @@ export class RecordCursor {
     this.valueStart = this.#field();
     this.valueEnd = this.#at;
     this.#headersAt = this.#at;
-    return true;
+    if (this.#at < this.#next && this.#next <= this.bytes.length) return true;
+    throw new Error('the lengths of a record are damaged');
   }
 
   get timestamp(): number {
@@ -112,6 +114,7 @@ export class RecordCursor {
     for (let count = this.#varint(); count > 0; count--) {
       const name = this.bytes.toString('utf8', this.#field(), this.#at);
       const start = this.#field();
+      if (!(this.#at <= this.#next)) throw new RecordError("The message's headers are damaged.");
       headers.set(name, start < 0 ? null : new Uint8Array(this.bytes.subarray(start, this.#at)));
     }
     return headers;

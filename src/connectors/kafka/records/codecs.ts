@@ -1,7 +1,7 @@
 /** Kafka's compression codecs. Each library is loaded when a batch first needs it. */
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
-import { MAX_RECORD_BYTES } from '../../../plugin/format.ts';
+import { inflate, unlz4, unsnappy, unzstd } from '../../../plugin/decompression.ts';
 
 export interface Codec {
   compress(bytes: Buffer): Promise<Uint8Array>;
@@ -12,23 +12,33 @@ export interface Codec {
 export const CODEC_NAMES = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
 
 const ZSTD_LEVEL = 3;
+const JAVA_SNAPPY = '\x82SNAPPY\0';
+const JAVA_SNAPPY_HEADER_BYTES = 16;
 const require = createRequire(import.meta.url);
 let zstdWriter: Promise<typeof import('@bokuweb/zstd-wasm')> | undefined;
 
 const gzip: Codec = {
   compress: (bytes) => promisify(require('node:zlib').gzip)(bytes),
-  decompress: async (bytes) =>
-    require('node:zlib').gunzipSync(bytes, { chunkSize: 2 ** 16, maxOutputLength: 4 * MAX_RECORD_BYTES }),
+  decompress: async (bytes) => inflate(bytes, 'gzip'),
 };
 
+/** Java's client writes a header and then blocks, each after its length. Other clients write one bare block. */
+function snappyBlocks(bytes: Buffer): Buffer[] {
+  if (bytes.toString('latin1', 0, JAVA_SNAPPY.length) !== JAVA_SNAPPY) return [bytes];
+  const blocks: Buffer[] = [];
+  for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length; at += 4 + bytes.readUInt32BE(at))
+    blocks.push(bytes.subarray(at + 4, at + 4 + bytes.readUInt32BE(at)));
+  return blocks;
+}
+
 const snappy: Codec = {
-  compress: (buffer) => require('kafkajs-snappy')().compress({ buffer }),
-  decompress: (bytes) => require('kafkajs-snappy')().decompress(bytes),
+  compress: async (bytes) => require('snappyjs').compress(bytes),
+  decompress: async (bytes) => unsnappy(snappyBlocks(bytes)),
 };
 
 const lz4: Codec = {
   compress: async (bytes) => require('lz4-napi').compressFrameSync(bytes),
-  decompress: async (bytes) => require('lz4-napi').decompressFrameSync(bytes),
+  decompress: async (bytes) => unlz4(bytes),
 };
 
 const zstd: Codec = {
@@ -37,10 +47,7 @@ const zstd: Codec = {
     zstdWriter ??= library.init().then(() => library);
     return (await zstdWriter)?.compress(bytes, ZSTD_LEVEL) as Uint8Array;
   },
-  async decompress(bytes): Promise<Buffer> {
-    const { buffer, byteOffset, length }: Uint8Array = require('fzstd').decompress(bytes);
-    return Buffer.from(buffer, byteOffset, length);
-  },
+  decompress: async (bytes) => unzstd(bytes),
 };
 
 export const CODECS: readonly (Codec | undefined)[] = [undefined, gzip, snappy, lz4, zstd];

@@ -214,12 +214,16 @@ class KafkaReader implements SourceReader {
   /** Moves the cursor to the batch's next record that is wanted. A fetch gives whole batches, so there are others. */
   #advance(partition: ReadPartition): boolean {
     const cursor = this.#cursor;
-    while (cursor.next() && cursor.offset < partition.end) {
-      if (cursor.offset < partition.offset) continue;
-      partition.offset = cursor.offset + 1;
-      return true;
+    try {
+      while (cursor.next() && cursor.offset < partition.end) {
+        if (cursor.offset < partition.offset) continue;
+        partition.offset = cursor.offset + 1;
+        return true;
+      }
+      return false;
+    } catch (error) {
+      throw unreadableBatch(partition, partition.offset, error);
     }
-    return false;
   }
 
   /** Says whether it stopped because `out` is full. */

@@ -1,10 +1,6 @@
-import { FatalError } from '../../../core/errors.ts';
-
 const HEADER = 5;
-/** Node cannot hold a longer string. */
-const LONGEST_MESSAGE = 500 * 2 ** 20;
 
-/** Cuts the bytes of a socket into protocol messages, where they lie and with no object for each. */
+/** Cuts a socket's bytes into messages, where they lie and with no object for each. Their lengths have been checked. */
 export class Frames {
   /** The message that `next` has found: its letter, and where its body is. */
   type = 0;
@@ -22,22 +18,14 @@ export class Frames {
     this.waitingBytes += chunk.length;
   }
 
-  /** Whether `next` would find a message, or refuse one. */
+  /** Whether `next` would find a message. */
   hasNext(): boolean {
-    if (!this.#gathers(HEADER)) return false;
-    const length = this.#length();
-    return length > LONGEST_MESSAGE || this.#held() + this.waitingBytes > length;
+    return this.#gathers(HEADER) && this.#held() + this.waitingBytes > this.#length();
   }
 
   next(): boolean {
     if (!this.#gathers(HEADER)) return false;
     const length = this.#length();
-    if (length < HEADER - 1 || length > LONGEST_MESSAGE) {
-      throw new FatalError(`The server announced a message of ${length} bytes, and the limit is 500 MB.`, {
-        remedy:
-          'A row that large cannot be captured. If there is none, something between us and the server garbles the stream.',
-      });
-    }
     if (!this.#gathers(length + 1)) return false;
     this.bytes = this.#current;
     this.type = this.#current[this.#at];
