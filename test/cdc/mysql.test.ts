@@ -229,7 +229,7 @@ describe('mysql-cdc', () => {
   test('starts after a given GTID set', async () => {
     const db = await capturable('mysql');
     await db.query(`${CREATE_T}; INSERT INTO t VALUES (1, 'a')`);
-    const [[gtids]] = await db.query('SELECT @@gtid_executed');
+    const [[gtids]] = await db.query('SELECT @@global.gtid_executed');
     await db.query("INSERT INTO t VALUES (2, 'b')");
     const options = { 'scan.startup.mode': 'specific-offset', 'scan.startup.specific-offset.gtid-set': gtids };
     expect((await catchUp(plan(db, { options }))).changes[0]).toEqual([['+I', 2, 'b']]);

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { deflateSync, gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
@@ -12,6 +12,7 @@ import type { Connector } from '../../src/plugin/connector.ts';
 import { MAX_RECORD_BYTES } from '../../src/plugin/format.ts';
 import { job, temporaryFolder } from '../support/cli.ts';
 import { ids, idsIn, labelled, printing, table } from '../support/job-text.ts';
+import { mockPort } from '../support/mock-port.ts';
 import { definition, jobContext, SCANNING } from '../support/planned-table.ts';
 import { eventually } from '../support/wait.ts';
 
@@ -184,6 +185,17 @@ test("a socket's lines are counted as they come, and the job ends with the conne
   socket.end('c\na');
   const { code, rows } = await running.exited;
   expect([code, labelled(rows)]).toEqual([0, ['+I[a, 1]', '+I[bc, 1]', '-U[a, 1]', '+U[a, 2]']]);
+});
+
+test('a source that gets nothing says what it waits for, and a quiet one ends its outage', async () => {
+  const sockets: Socket[] = [];
+  const port = await mockPort((socket) => sockets.push(socket));
+  const options = `'connector' = 'socket', 'hostname' = '127.0.0.1', 'port' = '${port}', 'format' = 'raw'`;
+  const running = job(table('t', 'word STRING', options) + printing('SELECT * FROM t')).start();
+  expect((await running.waitFor('waiting')).msg).toContain(`it is waiting for lines from 127.0.0.1:${port}`);
+  sockets[0].resetAndDestroy();
+  await running.waitFor('recovered');
+  expect([sockets.length, (await running.stop()).code]).toEqual([2, 0]);
 });
 
 test('datagen keeps to its bounds, and its sequences go on where a stopped job left them', async () => {

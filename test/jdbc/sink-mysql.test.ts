@@ -141,6 +141,8 @@ describe.each(['mysql', 'mariadb'])('on %s', (kind) => {
         ]),
       ),
     ).rejects.toThrow("id = 3: Column 'd' is NaN");
+    const lookup = await declare(db, 'huge', { b: Types.BYTES }).lookup([0]);
+    await expect(lookup.lookUp([[Buffer.alloc(Number(limit) / 2)]])).rejects.toThrow(/max_allowed_packet is \d+/);
   });
 
   test('a new user logs in with the default plugin, and check names the grants that it lacks', async () => {

@@ -1,5 +1,7 @@
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
+import { refusalError } from '../../src/connectors/kafka/client/kafka-errors.ts';
+import { errorOfCode } from '../../src/connectors/kafka/client/kafkajs.ts';
 import '../../src/connectors/kafka/client/kafkajs.ts';
 import kafka from '../../src/connectors/kafka/kafka-connector.ts';
 import upsertKafka from '../../src/connectors/kafka/upsert-kafka-connector.ts';
@@ -61,4 +63,10 @@ test("an idle connection sets no timer, where kafkajs's own sets one every milli
   queue.checkPendingRequests();
   expect(queue.throttleCheckTimeoutId).not.toBeNull();
   queue.destroy();
+});
+
+test("a broker's refusal is an outage, a bad row or the end, also where its code is newer than kafkajs", () => {
+  const classOf = (code: number) => refusalError(errorOfCode(code), 'write').name;
+  expect([6, 19, 47, 56, 100, 103].map(classOf)).toEqual(Array(6).fill('TransientError'));
+  expect([10, 87, 29, 999].map(classOf)).toEqual(['RecordError', 'RecordError', 'FatalError', 'FatalError']);
 });

@@ -1,10 +1,12 @@
 /** Every server here is a mock that keeps its connection open, so only a refusal of ours can end a test. */
+import type { Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { guardInput } from '../../src/databases/network/input-guard.ts';
 import { connect } from '../../src/databases/postgres/connection.ts';
+import { SchemaRegistry } from '../../src/formats/avro/registry.ts';
 import { MAX_RECORD_BYTES } from '../../src/plugin/format.ts';
-import { failureOf } from '../cdc/support/reading.ts';
+import { failureOf, jobContext } from '../cdc/support/reading.ts';
 import { runSql } from '../support/in-process.ts';
 import { FROM_START, JSON_FORMAT, printing, table } from '../support/job-text.ts';
 import { mockPort } from '../support/mock-port.ts';
@@ -125,6 +127,24 @@ test('lengths are checked wherever the chunks cut them, and what messages hold i
     socket.emit('data', chunk);
   }
   expect(refusedAt).toEqual([stream.length]);
+});
+
+test('a schema registry whose answer passes the limit is refused, and one that is cut short is an outage', async () => {
+  const ask = async (serve: (socket: Socket) => void) => {
+    const port = await mockPort((socket) => {
+      socket.once('data', () => {
+        socket.write('HTTP/1.1 200 OK\r\nContent-Length: 9999999999\r\n\r\n');
+        serve(socket);
+      });
+    });
+    return failureOf(
+      new SchemaRegistry({ url: [new URL(`http://127.0.0.1:${port}`)] }, '').schemaText(1, jobContext()),
+    );
+  };
+  expect(await ask((socket) => socket.write(Buffer.alloc(MAX_RECORD_BYTES + 1)))).toMatch(
+    /^FatalError.*limit of 64 MB/,
+  );
+  expect(await ask((socket) => socket.end('{'))).toMatch(/^TransientError: Cannot reach the schema registry/);
 });
 
 describe('a socket', () => {

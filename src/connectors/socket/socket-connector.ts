@@ -74,7 +74,7 @@ async function openReader(table: SocketTable, request: ScanRequest, context: Sou
       context.setSplits([address]);
       if (!context.untilCaughtUp) context.streaming(address);
       // An event is what ends an outage, and the next line may be long in coming.
-      if (context.position !== undefined) yield { batches: [], position: null };
+      yield { batches: [], position: null };
       try {
         for await (const batch of stream.batches(socket, 0, decoder, faults, context))
           yield { batches: [batch], position: null };

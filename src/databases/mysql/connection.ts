@@ -116,6 +116,7 @@ export class MysqlConnection implements Connection {
   }
 
   async *readRows(select: string, request: RowRequest): AsyncGenerator<Row[]> {
+    this.#refuseOversized(select);
     let waiting: RawRow[] = [];
     let waitingBytes = 0;
     let isDone = false;

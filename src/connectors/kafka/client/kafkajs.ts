@@ -53,8 +53,21 @@ const Encoder = require('kafkajs/src/protocol/encoder');
 const apiKeys: Record<string, number> = require('kafkajs/src/protocol/requests/apiKeys');
 const { requests } = require('kafkajs/src/protocol/requests');
 
+const { createErrorFromCode } = require('kafkajs/src/protocol/error');
+
+/** Codes that are newer than kafkajs, and after which Java's client tries again. */
+const NEWER_RETRIABLE: Readonly<Record<number, string>> = {
+  89: 'THROTTLING_QUOTA_EXCEEDED',
+  100: 'UNKNOWN_TOPIC_ID',
+  103: 'INCONSISTENT_TOPIC_ID',
+  106: 'FETCH_SESSION_TOPIC_ID_ERROR',
+};
+
 /** The error for one of the protocol's codes, as kafkajs would throw it. */
-export const errorOfCode: (code: number) => Error = require('kafkajs/src/protocol/error').createErrorFromCode;
+export function errorOfCode(code: number): Error {
+  const type = NEWER_RETRIABLE[code];
+  return Object.assign(createErrorFromCode(code), type && { type, retriable: true, message: `error ${code}` });
+}
 
 // Left alone, each connection wakes every millisecond to look at an empty queue.
 const queue: RequestQueue = require('kafkajs/src/network/requestQueue').prototype;
