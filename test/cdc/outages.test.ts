@@ -1,4 +1,5 @@
 /** On servers of this file's own, which it restarts and whose patience with a silent client it shortens. */
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, expect, test } from 'vitest';
 import gaussdbCdc from '../../src/connectors/gaussdb-cdc/gaussdb-cdc-connector.ts';
@@ -61,6 +62,25 @@ describe.each([
     expect((await reading.next())?.batches[0]?.size).toBeLessThan(200);
     expect(await reading.take(1500)).toHaveLength(1500);
   });
+});
+
+test('a reader that a sink holds back does not keep PostgreSQL from shutting down, and loses nothing', async () => {
+  const database = await postgres();
+  await database.query(CREATE_T);
+  const reading = await open(plan(database));
+  await reading.finishSnapshot();
+  await database.query("INSERT INTO t VALUES (0, 'a')");
+  const first = await reading.take(1);
+  await database.query("INSERT INTO t SELECT n, repeat('x', 500) FROM generate_series(1, 20000) n");
+  const { dir } = await ownPostgres();
+  await database.stop();
+  // A server that had to be killed leaves this file behind.
+  expect(existsSync(`${dir}/data/postmaster.pid`)).toBe(false);
+  expect(await failureOf(reading.take(30_000))).toMatch(/^TransientError/);
+  await reading.close();
+  await database.start();
+  const rest = await catchUp(plan(database), { position: reading.position });
+  expect(first.length + reading.changes[0].length + rest.changes[0].length).toBe(20_001);
 });
 
 test('a server whose wal_level is too low is refused with the setting to change', async () => {

@@ -107,7 +107,9 @@ export abstract class SlotDatabase<O extends SlotOptions> implements CdcDatabase
   /** `rest` is the start position and the plugin's options. */
   protected async startStream(protocol: StatusProtocol, rest: string): Promise<ReplicationStream> {
     const connection = await this.connections.replication();
-    const stream = new ReplicationStream(connection, protocol, 2 * this.options['connect.timeout']);
+    const stream = new ReplicationStream(connection, protocol, 2 * this.options['connect.timeout'], () =>
+      this.connections.isShuttingDown(),
+    );
     try {
       await stream.start(`START_REPLICATION SLOT ${quoteName(this.slot.name)} LOGICAL ${rest}`);
       return stream;

@@ -10,6 +10,7 @@ import type { SlotOptions } from './options.ts';
 
 /** GaussDB ends a session that has been idle for ten minutes, and firewalls forget one sooner. */
 const LONGEST_IDLE_MS = 120_000;
+const CANNOT_CONNECT_NOW = '57P03';
 
 /** The way to one server: a connection for queries, made when it is needed, and any number for replication. */
 export class SlotServer {
@@ -19,6 +20,7 @@ export class SlotServer {
   readonly #connections = new Set<PostgresConnection>();
   #sql: PostgresConnection | undefined;
   #usedAt = 0;
+  #mayProbe = true;
 
   /** A later one of `replicationPorts` is tried where nothing listens on the first. */
   constructor(options: SlotOptions, flavour: Flavour, replicationPorts: readonly number[]) {
@@ -49,6 +51,19 @@ export class SlotServer {
     }
     this.#usedAt = performance.now();
     return this.#sql;
+  }
+
+  /** A shutdown first ends the connection for queries, so while that is open the server is not asked. */
+  async isShuttingDown(): Promise<boolean> {
+    if (this.#sql?.isOpen || !this.#mayProbe) return false;
+    this.#mayProbe = false;
+    const failure = await this.sql().then(
+      () => undefined,
+      (error: unknown) => error,
+    );
+    // A refused login is not repeated, since failures can lock the account.
+    this.#mayProbe = failure === undefined || failure instanceof TransientError;
+    return sqlStateOf(failure) === CANNOT_CONNECT_NOW;
   }
 
   async value(sql: string, ...parameters: string[]): Promise<string | undefined> {

@@ -36,6 +36,7 @@ export class ReplicationStream {
   readonly #connection: PostgresConnection;
   readonly #protocol: StatusProtocol;
   readonly #silenceMs: number;
+  readonly #isShuttingDown: () => Promise<boolean>;
   readonly #frames = new Frames();
   readonly #timer: NodeJS.Timeout;
   #wake = (): void => {};
@@ -44,7 +45,13 @@ export class ReplicationStream {
   #silentSince: number | undefined;
   #closed: Promise<void> | undefined;
 
-  constructor(connection: PostgresConnection, protocol: StatusProtocol, silenceMs: number) {
+  constructor(
+    connection: PostgresConnection,
+    protocol: StatusProtocol,
+    silenceMs: number,
+    isShuttingDown: () => Promise<boolean>,
+  ) {
+    this.#isShuttingDown = isShuttingDown;
     this.#connection = connection;
     this.#protocol = protocol;
     this.#silenceMs = silenceMs;
@@ -141,7 +148,13 @@ export class ReplicationStream {
   #tick(): void {
     // Answers are asked for only while we listen, or they would pile up behind a stalled sink.
     this.sendStatus(0, this.isWaiting);
+    if (!this.isWaiting && this.#connection.isOpen) void this.#yieldToShutdown();
     this.#wake();
+  }
+
+  /** A shutdown waits until we have taken all of the log. A sink that is down, perhaps with it, would keep us from that. */
+  async #yieldToShutdown(): Promise<void> {
+    if (await this.#isShuttingDown()) this.#connection.destroy();
   }
 
   #takeNotice(): void {
