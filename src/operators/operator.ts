@@ -55,6 +55,11 @@ export interface OperatorContext {
   reject(error: RecordError, row: Row, columns: readonly Field[], batch: ChangeBatch): void;
   /** Counts rows that were dropped for being behind the watermark. The runtime paces the log. */
   droppedLate(rows: number): void;
+  /**
+   * Set where only each key's last change will ever be seen, since all of the output goes row by row into sinks that
+   * fold by key. While it returns true they have enough to write, and an operator may keep its changes to itself.
+   */
+  readonly sinksAreBusy?: () => boolean;
   /** The runtime opens the source before any row moves, retries outages and closes it. */
   lookupReader(source: LookupSource, table: string): Pick<LookupReader, 'lookUp'>;
 }

@@ -31,6 +31,8 @@ export interface OperatorStage extends StageBase {
   /** What it is in a word or two, such as `GroupAggregate`. */
   readonly name: string;
   readonly inputs: readonly Stage[];
+  /** It keeps no state, and gives at most one change for each that it gets. */
+  readonly isRowWise?: boolean;
   /** The table that it looks rows up in. */
   readonly lookup?: { readonly table: string; readonly span?: Span; readonly source: LookupSource };
   create(context: OperatorContext): Operator;

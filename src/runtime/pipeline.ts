@@ -15,7 +15,7 @@ import type { RetryPolicy } from './retry.ts';
 import type { DeadLetterTable } from './sink/dead-letters.ts';
 import { type PreparedSinks, SinkSet } from './sink/sink-set.ts';
 import { groupSources, SourceDriver, type SourceEnvironment, type SourceState } from './source/source-driver.ts';
-import { stagesFeeding } from './stages.ts';
+import { sinksRightAfter, stagesFeeding } from './stages.ts';
 import { Turns } from './turns.ts';
 
 /** What a checkpoint holds of a pipeline, beside its operators' state. */
@@ -92,7 +92,10 @@ export class Pipeline {
     });
     this.#services = new OperatorServices(environment, this.#sinks.deadLetters);
     this.#graph = new Graph(stages, {
-      operator: (stage) => stage.create(this.#services.contextOf(stage, store.stateOf(String(stages.indexOf(stage))))),
+      operator: (stage) => stage.create({
+...this.#services.contextOf(stage, store.stateOf(String(stages.indexOf(stage)))),
+sinksAreBusy: this.#sinks.busyTest(sinksRightAfter(stage, stages)),
+}),
       sink: (stage) => this.#sinks.add(String(stages.indexOf(stage)), stage),
       betweenBatches: () => this.#betweenBatches(),
     });

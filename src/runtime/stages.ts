@@ -1,4 +1,4 @@
-import type { Dataflow, Stage } from './dataflow.ts';
+import type { Dataflow, SinkStage, Stage } from './dataflow.ts';
 
 export function inputsOf(stage: Stage): readonly Stage[] {
   if (stage.kind === 'source') return [];
@@ -15,6 +15,17 @@ export function stagesFeeding(ends: readonly Stage[]): Stage[] {
   };
   ends.forEach(visit);
   return [...ordered];
+}
+
+/** The sinks that `stage` feeds, if nothing but row-wise operators stand between. */
+export function sinksRightAfter(stage: Stage, stages: readonly Stage[]): SinkStage[] | undefined {
+  const sinks = stages
+    .filter((next) => inputsOf(next).includes(stage))
+    .flatMap((next) => {
+      if (next.kind === 'sink') return next;
+      return next.kind === 'operator' && next.isRowWise ? sinksRightAfter(next, stages) : undefined;
+    });
+  return sinks.includes(undefined) ? undefined : (sinks as SinkStage[]);
 }
 
 export function isBounded(dataflow: Dataflow): boolean {

@@ -2,6 +2,7 @@ import { footprint } from '../core/footprint.ts';
 import type { Key } from '../types/key.ts';
 import { encodeEntry, encodeKey } from './codec.ts';
 import type { Disk } from './disk.ts';
+import { KeyFilter } from './key-filter.ts';
 import type { KeyedState } from './operator-state.ts';
 
 export interface Clock {
@@ -33,6 +34,8 @@ export class CachedTable<V> implements KeyedState<V> {
   #dirty: Entry<V>[] = [];
   /** While all of the state is cached, a miss needs no look at the disk. */
   #isWhole: boolean;
+  /** The keys that were evicted, if the table began empty. Most looks for a new key then need no disk either. */
+  #evicted: KeyFilter | undefined;
   #bytesPerEntry = 0;
   #untilSample = 0;
   #sweptUpTo: Buffer | undefined;
@@ -56,13 +59,13 @@ export class CachedTable<V> implements KeyedState<V> {
   get(key: Key): V | undefined {
     let entry = this.#entries.get(key);
     if (entry) entry.isHot = true;
-    else if (this.#isWhole) return undefined;
-    else entry = this.#load(key);
+    else if (this.#mayBeEvicted(key)) entry = this.#load(key);
+    else return undefined;
     return this.#hasExpired(entry) ? undefined : entry.value;
   }
 
   set(key: Key, value: V): void {
-    const entry = this.#entries.get(key) ?? this.#add(key, !this.#isWhole);
+    const entry = this.#entries.get(key) ?? this.#add(key, this.#mayBeEvicted(key));
     entry.value = value;
     if (this.#ttlMs > 0) entry.setAt = this.#clock.now;
     this.#markDirty(entry);
@@ -70,7 +73,7 @@ export class CachedTable<V> implements KeyedState<V> {
   }
 
   delete(key: Key): void {
-    const entry = this.#entries.get(key) ?? (this.#isWhole ? undefined : this.#add(key, true));
+    const entry = this.#entries.get(key) ?? (this.#mayBeEvicted(key) ? this.#add(key, true) : undefined);
     if (!entry) return;
     entry.value = undefined;
     if (entry.mayBeOnDisk) this.#markDirty(entry);
@@ -115,13 +118,19 @@ export class CachedTable<V> implements KeyedState<V> {
   /** Keeps at most half of the entries, and only those that were read again. */
   evict(): void {
     this.writeBack();
+    if (this.#isWhole) this.#evicted ??= new KeyFilter();
     const kept = new Map<Key, Entry<V>>();
     for (const entry of this.#entries.values()) {
       if (entry.isHot && kept.size <= this.#entries.size / 2) kept.set(entry.key, entry);
+      else if (entry.mayBeOnDisk) this.#evicted?.add(entry.key);
       entry.isHot = false;
     }
     if (kept.size < this.#entries.size) this.#isWhole = false;
     this.#entries = kept;
+  }
+
+  #mayBeEvicted(key: Key): boolean {
+    return !this.#isWhole && (this.#evicted?.mayHave(key) ?? true);
   }
 
   /** A cached twin of a swept entry has the same time, so it reads as absent too. */

@@ -76,6 +76,10 @@ export class SortedTable<K, V> implements SortedState<K, V> {
 
   first(group: Key, { from, reverse = false }: ScanOptions<K> = {}): readonly [K, V] | undefined {
     const root = this.#storage.roots.get(group);
+    if (root && isLeaf(root) && from === undefined && this.#ttlMs === 0) {
+      const slot = reverse ? root.length - STRIDE : FIRST;
+      return [root[slot] as K, root[slot + 1] as V];
+    }
     return root && this.#collect(root, { key: from, isInclusive: true, reverse }, 1)[0];
   }
 
@@ -132,8 +136,9 @@ export class SortedTable<K, V> implements SortedState<K, V> {
   #slotOf(page: Page, key: K, firstEntry = 0): number {
     let low = firstEntry;
     let high = (page.length - FIRST) / STRIDE;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
+    // Times mostly come at the end and leave at the start, so those two are tried before the halving begins.
+    for (let tries = 0; low < high; tries++) {
+      const middle = tries === 0 ? high - 1 : tries === 1 ? low : (low + high) >>> 1;
       const order = this.#compare(page[FIRST + middle * STRIDE] as K, key);
       if (order === 0) return FIRST + middle * STRIDE;
       if (order < 0) low = middle + 1;
@@ -152,7 +157,8 @@ export class SortedTable<K, V> implements SortedState<K, V> {
   #insert(page: Page, key: K, value: V): boolean {
     if (isLeaf(page)) {
       const slot = this.#slotOf(page, key);
-      if (slot < 0) page.splice(-slot, 0, key, value, this.#stamp());
+      if (-slot === page.length) page.push(key, value, this.#stamp());
+      else if (slot < 0) page.splice(-slot, 0, key, value, this.#stamp());
       else [page[slot + 1], page[slot + 2]] = [value, this.#stamp()];
       return true;
     }
@@ -189,7 +195,9 @@ export class SortedTable<K, V> implements SortedState<K, V> {
       }
       pages.delete(childAt(page, slot));
     }
-    page.splice(slot, STRIDE);
+    // Quicker than splice, which makes an array of what it removes.
+    for (let at = slot + STRIDE; at < page.length; at++) page[at - STRIDE] = page[at];
+    page.length -= STRIDE;
     return true;
   }
 

@@ -7,11 +7,13 @@ const KEY_RANKS = { object: 0, boolean: 1, number: 2, bigint: 2, string: 3 } as 
 
 const rankOf = (key: Key): number => (Number.isNaN(key) ? -1 : KEY_RANKS[typeof key]);
 
-export function compareTimers([time, key]: Timer, [otherTime, otherKey]: Timer): number {
-  if (time !== otherTime) return time < otherTime ? -1 : 1;
-  if (key === otherKey) return 0;
-  const [a, b] = [key as number, otherKey as number];
-  return rankOf(key) - rankOf(otherKey) || (a < b ? -1 : a > b ? 1 : 0);
+export function compareTimers(timer: Timer, other: Timer): number {
+  if (timer[0] !== other[0]) return timer[0] < other[0] ? -1 : 1;
+  const a = timer[1] as number;
+  const b = other[1] as number;
+  if (a === b) return 0;
+  if (typeof a === typeof b && (a < b || a > b)) return a < b ? -1 : 1;
+  return rankOf(a) - rankOf(b) || (a < b ? -1 : a > b ? 1 : 0);
 }
 
 /** All of an operator's timers are one group of sorted state. */

@@ -120,7 +120,7 @@ function accumulatorOf(call: AggregateCallConfig, retracts: boolean, storage: St
   return call.distinct ? distinct(inner, retracts, storage) : inner;
 }
 
-/** All the calls of one aggregation. A group's slots are an array with an entry for each call. */
+/** All the calls of one aggregation. A group's slots are an array that starts with an entry for each call. */
 export class Accumulators {
   readonly #calls: readonly AggregateCallConfig[];
   readonly #accumulators: readonly Accumulator[];
@@ -138,7 +138,7 @@ export class Accumulators {
   apply(slots: unknown[], row: Row, group: Key, retracts: boolean): void {
     let call = 0;
     try {
-      for (; call < slots.length; call++) this.#applyOne(call, slots, row, group, retracts);
+      for (; call < this.#calls.length; call++) this.#applyOne(call, slots, row, group, retracts);
     } catch (error) {
       while (--call >= 0) if (this.#calls[call].bound.retract) this.#applyOne(call, slots, row, group, !retracts);
       throw error;
@@ -147,7 +147,7 @@ export class Accumulators {
 
   /** Adds the results to the end of `row`. */
   results(slots: readonly unknown[], row: Value[]): Row {
-    for (let call = 0; call < slots.length; call++) row.push(this.#accumulators[call].result(slots[call]));
+    for (let call = 0; call < this.#calls.length; call++) row.push(this.#accumulators[call].result(slots[call]));
     return row;
   }
 

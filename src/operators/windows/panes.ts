@@ -79,7 +79,10 @@ export class Panes {
 
   /** Folds `later` into `slots`, for the calls that list nothing. */
   merge(slots: Slots, later: Slots): Slots {
-    for (const [i, { bound, list }] of this.#calls.entries()) if (!list) slots[i] = bound.merge?.(slots[i], later[i]);
+    for (let i = 0; i < slots.length; i++) {
+      const { bound, list } = this.#calls[i];
+      if (!list) slots[i] = bound.merge?.(slots[i], later[i]);
+    }
     return slots;
   }
 

@@ -1,4 +1,4 @@
-import { type ChangeBatch, isRetraction, type Row } from '../../core/changes.ts';
+import { BATCH_ROWS, type ChangeBatch, isRetraction, type Row } from '../../core/changes.ts';
 import { RecordError } from '../../core/errors.ts';
 import type { Host } from '../../core/host.ts';
 import type { Json } from '../../core/json.ts';
@@ -47,6 +47,11 @@ export function connectSink(
   );
 }
 
+/** Whether the sink folds whole batches by key. With a smaller buffer, a user may want to see each change written. */
+export function foldsBatches({ flush, exactlyOnce }: TableSink): boolean {
+  return !exactlyOnce && flush?.foldByKey === true && (flush.maxRows || DEFAULT_MAX_ROWS) >= BATCH_ROWS;
+}
+
 /** Buffers a sink's changes by its flush policy, and keeps one write in flight while the next batch fills. */
 export class SinkDriver {
   readonly #target: SinkTarget;
@@ -78,6 +83,12 @@ export class SinkDriver {
   /** Changes that no write has been started for. */
   get buffered(): number {
     return this.#buffer.changes;
+  }
+
+  /** A write is in flight, and one more batch might fill the buffer behind it. */
+  get isBusy(): boolean {
+    const maxRows = this.#target.sink.flush?.maxRows || DEFAULT_MAX_ROWS;
+    return this.#inFlight !== undefined && this.#buffer.changes + BATCH_ROWS >= maxRows;
   }
 
   async open(): Promise<void> {

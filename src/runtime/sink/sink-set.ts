@@ -5,7 +5,7 @@ import type { StateStore } from '../../state/state-store.ts';
 import { jsonObjectWriter } from '../../types/json-text.ts';
 import type { TimeZone } from '../../types/time-zone.ts';
 import { DeadLetters, type DeadLetterTable } from './dead-letters.ts';
-import { SinkDriver, type SinkEnvironment } from './sink-driver.ts';
+import { foldsBatches, SinkDriver, type SinkEnvironment } from './sink-driver.ts';
 import { StagedSink } from './staged-sink.ts';
 
 /** What each sink's `prepare` gave, by the sink's id. */
@@ -62,6 +62,13 @@ export class SinkSet {
     const member = this.#member(name, stage, { ...this.#options.environment, reject });
     this.#members.push(member);
     return (batch) => member.driver.accept(batch);
+  }
+
+  /** For an operator's `sinksAreBusy`. */
+  busyTest(stages: readonly DeadLetterTable[] | undefined): (() => boolean) | undefined {
+    if (!stages?.every(({ sink }) => foldsBatches(sink))) return undefined;
+    return () =>
+      this.#members.some(({ stage, driver }) => stages.includes(stage) && driver instanceof SinkDriver && driver.isBusy);
   }
 
   async open(): Promise<void> {

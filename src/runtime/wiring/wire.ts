@@ -71,6 +71,7 @@ export function wire({ sinks, sources }: PhysicalPlan): Dataflow {
       kind: 'operator',
       name,
       inputs: step.inputs.map(stageOf),
+      isRowWise: operation.kind === 'calc' || operation.kind === 'enforcer',
       lookup: operation.kind === 'lookup-join' ? operation : undefined,
       identity: { ...details, changelog, types: columns.map(({ type }) => typeText(type)).join(', ') },
       create: (context) => factory(operation, step, context),
