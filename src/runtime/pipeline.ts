@@ -92,10 +92,11 @@ export class Pipeline {
     });
     this.#services = new OperatorServices(environment, this.#sinks.deadLetters);
     this.#graph = new Graph(stages, {
-      operator: (stage) => stage.create({
-...this.#services.contextOf(stage, store.stateOf(String(stages.indexOf(stage)))),
-sinksAreBusy: this.#sinks.busyTest(sinksRightAfter(stage, stages)),
-}),
+      operator: (stage) =>
+        stage.create({
+          ...this.#services.contextOf(stage, store.stateOf(String(stages.indexOf(stage)))),
+          sinksAreBusy: this.#sinks.busyTest(sinksRightAfter(stage, stages)),
+        }),
       sink: (stage) => this.#sinks.add(String(stages.indexOf(stage)), stage),
       betweenBatches: () => this.#betweenBatches(),
     });

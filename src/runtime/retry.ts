@@ -23,6 +23,8 @@ export const KEEP_TRYING: RetryPolicy = {
   maxDelayMs: 5000,
 };
 
+const RELAPSE_MS = 2000;
+
 export interface RetryContext {
   readonly log: Logger;
   readonly retryPolicy: RetryPolicy;
@@ -38,6 +40,8 @@ export class Retries {
   readonly #policy: RetryPolicy;
   #failedAt: number[] = [];
   #attempt = 0;
+  /** The count from before a success that moved no row. A failure soon after takes it up again. */
+  #unproven: { readonly attempt: number; readonly failedAt: number[]; readonly until: number } | undefined;
 
   /** `bounds` are a connector's own, which go before the job's. */
   constructor(subject: string, context: RetryContext, bounds: { maxRetries?: number; maxRetryMs?: number } = {}) {
@@ -51,8 +55,11 @@ export class Retries {
     };
   }
 
-  succeeded(): void {
+  succeeded(movedRows = true): void {
+    if (movedRows) this.#unproven = undefined;
     if (this.#attempt === 0) return;
+    const until = performance.now() + RELAPSE_MS;
+    if (!movedRows) this.#unproven = { attempt: this.#attempt, failedAt: this.#failedAt, until };
     this.#context.log.info('recovered', `${this.#subject} works again.`, { attempts: this.#attempt });
     this.#context.metrics.failing.delete(this.#subject);
     this.#attempt = 0;
@@ -63,6 +70,10 @@ export class Retries {
   async failed(error: unknown): Promise<void> {
     const { log, signal, metrics } = this.#context;
     if (!(error instanceof TransientError) || signal.aborted) throw error;
+    const unproven = this.#unproven;
+    this.#unproven = undefined;
+    if (unproven && performance.now() < unproven.until)
+      [this.#attempt, this.#failedAt] = [unproven.attempt, unproven.failedAt];
     if (this.#isExhausted()) {
       throw new FatalError(
         `${this.#subject} gave up after ${this.#attempt + 1} attempt${this.#attempt ? 's' : ''}. ${error.message}`,

@@ -227,3 +227,12 @@ test("a table's own idle timeout lets windows close beside an empty partition", 
   ).start();
   await eventually(() => expect(labelled(running.rows()), running.output()).toEqual(['+I[1]']));
 });
+
+test('a backlog of several megabytes is read with no retry', async () => {
+  const topic = await kafkaTopic();
+  const padded = (from: number) => ids(from, from + 499).map((id) => JSON.stringify({ id, pad: 'x'.repeat(1000) }));
+  for (const from of [0, 500, 1000, 1500, 2000, 2500]) await topic.send(padded(from));
+  const { rows, events } = await job(printIds(topic, FROM_START, TO_END)).run('--timeout', '30s');
+  expect(events('retry')).toEqual([]);
+  expect(idsIn(rows)).toEqual(ids(0, 2999));
+});

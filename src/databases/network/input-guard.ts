@@ -10,6 +10,8 @@ const MAX_FIRST_MESSAGE_BYTES = 65_535;
 
 export interface Framing {
   readonly headerBytes: number;
+  /** For a protocol whose first message may be a long one. */
+  readonly maxFirstBytes?: number;
   /** How many bytes follow the header that is at `at`. */
   bodyBytes(bytes: Buffer, at: number): number;
 }
@@ -31,7 +33,10 @@ export function oversizedError(server: string, cause?: unknown): FatalError {
 }
 
 /** Hops from header to header, however the chunks cut them. */
-function lengthChecker({ headerBytes, bodyBytes }: Framing, { name, remedy }: Peer): (chunk: Buffer) => void {
+function lengthChecker(
+  { headerBytes, bodyBytes, maxFirstBytes = MAX_FIRST_MESSAGE_BYTES }: Framing,
+  { name, remedy }: Peer,
+): (chunk: Buffer) => void {
   let isFirst = true;
   let toSkip = 0;
   let cutHeader: Buffer | undefined;
@@ -41,7 +46,7 @@ function lengthChecker({ headerBytes, bodyBytes }: Framing, { name, remedy }: Pe
     while (at + headerBytes <= bytes.length) {
       const size = bodyBytes(bytes, at);
       // Transient, since a proxy may answer for a server that is down, and the next host may be right.
-      if (isFirst && (size < 0 || size > MAX_FIRST_MESSAGE_BYTES))
+      if (isFirst && (size < 0 || size > maxFirstBytes))
         throw new TransientError(`${name} answers in another protocol.`, { remedy: remedy ?? CHECK_THE_ROUTE });
       if (size < 0) throw new RangeError('its length is negative');
       if (size > MAX_MESSAGE_BYTES) throw oversizedError(name);

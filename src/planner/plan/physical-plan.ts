@@ -50,7 +50,14 @@ async function openTables(
   for (const table of new Set(tables)) {
     const open = await openTable(table, context);
     const { mode, timeZone, partitionKey } = open.definition;
-    const key = JSON.stringify([table.id, open.options, open.identity, partitionKey, mode, timeZone.isSystem ?? timeZone.id]);
+    const key = JSON.stringify([
+      table.id,
+      open.options,
+      open.identity,
+      partitionKey,
+      mode,
+      timeZone.isSystem ?? timeZone.id,
+    ]);
     if (!known.has(key)) known.set(key, open);
     opened.set(table, known.get(key) as OpenTable);
   }

@@ -68,7 +68,9 @@ export class SinkSet {
   busyTest(stages: readonly DeadLetterTable[] | undefined): (() => boolean) | undefined {
     if (!stages?.every(({ sink }) => foldsBatches(sink))) return undefined;
     return () =>
-      this.#members.some(({ stage, driver }) => stages.includes(stage) && driver instanceof SinkDriver && driver.isBusy);
+      this.#members.some(
+        ({ stage, driver }) => stages.includes(stage) && driver instanceof SinkDriver && driver.isBusy,
+      );
   }
 
   async open(): Promise<void> {

@@ -130,7 +130,7 @@ export class SourceDriver {
     this.#isWaiting = true;
     for await (const event of reader.read()) {
       this.#isWaiting = false;
-      retries.succeeded();
+      retries.succeeded(event.batches.some((batch) => batch?.size));
       if (!(await deliver(event))) return;
       for (const [index, { table }] of this.stages.entries()) {
         const rows = event.batches[index]?.size ?? 0;

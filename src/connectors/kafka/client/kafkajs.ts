@@ -44,7 +44,8 @@ interface RequestQueue {
 
 const KEEP_ALIVE_MS = 30_000;
 const CONNECT_TIMEOUT_MS = 10_000;
-const FRAMING: Framing = { headerBytes: 4, bodyBytes: (bytes, at) => bytes.readInt32BE(at) };
+/** A connection may open with a fetch. Read as a length, a TLS record or a line of text is still above this limit. */
+const FRAMING: Framing = { headerBytes: 4, maxFirstBytes: 2 ** 28, bodyBytes: (bytes, at) => bytes.readInt32BE(at) };
 
 const require = createRequire(import.meta.url);
 const Broker = require('kafkajs/src/broker');
