@@ -46,7 +46,9 @@ export async function drivenJob(sql: string, folder?: string) {
     const context = {
       log: silentLogger,
       now: () => now,
-      droppedLate: (rows: number) => void (late += rows),
+      droppedLate: (rows: number) => {
+        late += rows;
+      },
       reject: (error: Error) => {
         throw error;
       },
