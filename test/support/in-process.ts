@@ -6,13 +6,18 @@ import { Session, type SessionOptions } from '../../src/session/session.ts';
 
 export interface InProcessOptions extends Omit<SessionOptions, 'host'> {
   readonly env?: Record<string, string>;
+  /** The name of the job file. */
+  readonly file?: string;
   readonly plugins?: readonly Plugin[];
   /** With one, the job keeps checkpoints there and resumes from them. */
   readonly stateDir?: string;
   readonly untilCaughtUp?: boolean;
 }
 
-export async function planSql(sql: string, { env = {}, plugins = [], ...options }: InProcessOptions = {}) {
+export async function planSql(
+  sql: string,
+  { env = {}, file = 'job.sql', plugins = [], ...options }: InProcessOptions = {},
+) {
   const printed: string[] = [];
   const log: { level: string; event: string; message: string }[] = [];
   const at = (level: string) => (event: string, message: string) => void log.push({ level, event, message });
@@ -20,7 +25,7 @@ export async function planSql(sql: string, { env = {}, plugins = [], ...options 
   const host = { ...processHost(logger, async (lines) => void printed.push(...lines.split('\n').slice(0, -1))), env };
   const session = new Session({ host, ...options });
   for (const plugin of plugins) session.plugins.add(plugin);
-  const script = await session.plan(session.parse({ name: 'job.sql', text: sql }));
+  const script = await session.plan(session.parse({ name: file, text: sql }));
   return { host, script, printed, log, shown: script.flatMap(({ before, after }) => [...before, ...after]) };
 }
 
