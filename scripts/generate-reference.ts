@@ -4,6 +4,8 @@ import { processHost } from '../src/cli/process-host.ts';
 import { createProgram } from '../src/cli/program.ts';
 import { silentLogger } from '../src/core/logger.ts';
 import type { OptionSpecs } from '../src/core/option-spec.ts';
+import { FORMS } from '../src/functions/forms.ts';
+import { OVER_FUNCTIONS } from '../src/functions/over.ts';
 import { FUNCTION_FAMILIES } from '../src/functions/registry.ts';
 import { IGNORED_SETTINGS, SETTINGS } from '../src/planner/setting-keys.ts';
 import { Plugins } from '../src/session/plugins.ts';
@@ -16,6 +18,7 @@ import {
   optionEntries,
   optionPrefix,
 } from '../src/session/reference.ts';
+import type { SqlFunction } from '../src/types/function-contract.ts';
 
 const FOLDER = new URL('../docs/reference/', import.meta.url);
 const NOTICE = '<!-- Generated from the declarations in src/ by `npm run reference`. -->';
@@ -70,8 +73,15 @@ function settingsPage(): string[] {
   ];
 }
 
+type Described = Pick<SqlFunction, 'syntax' | 'description' | 'aliases' | 'examples'>;
+
 function functionsPage(): string[] {
-  const sections = Object.entries(FUNCTION_FAMILIES).flatMap(([family, functions]) => {
+  const families: Record<string, readonly Described[]> = {
+    'Logic and choice': FORMS,
+    ...FUNCTION_FAMILIES,
+    'Ranks and offsets, with OVER': OVER_FUNCTIONS,
+  };
+  const sections = Object.entries(families).flatMap(([family, functions]) => {
     const rows = functions.map(({ syntax, description, aliases = [], examples = [] }) => [
       code(syntax),
       description + (aliases.length > 0 ? ` Also ${aliases.map(code).join(', ')}.` : ''),
@@ -79,7 +89,11 @@ function functionsPage(): string[] {
     ]);
     return [`## ${family}`, ...table(['Function', 'Meaning', 'Example'], rows)];
   });
-  return ['# Functions', 'The tests run each example.', ...sections];
+  return [
+    '# Functions',
+    "The tests run each example. Those of aggregates run over the rows `(n, s)`: `(1, 'a')`, `(2, 'b')` and `(6, 'b')`. `CASE`, `CAST` and `GROUPING` are in [SQL](../sql.md), and the functions of windows and patterns in [time](../time.md).",
+    ...sections,
+  ];
 }
 
 function commandsPage(): string[] {

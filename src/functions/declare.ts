@@ -62,7 +62,10 @@ export function scalar(
 }
 
 export function aggregate<A>(
-  declaration: Declaration & { readonly choosesNulls?: boolean; readonly bind: Binder<BoundAggregate<A>> },
+  declaration: Declaration &
+    Pick<AggregateFunction, 'choosesNulls' | 'takesOrder' | 'isDistinct'> & {
+      readonly bind: Binder<BoundAggregate<A>>;
+    },
 ): AggregateFunction {
   return { ...declare<BoundAggregate>(declaration, declaration.bind), kind: 'aggregate' };
 }

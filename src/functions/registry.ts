@@ -21,6 +21,7 @@ import { differenceFunctions } from './scalar/temporal/differences.ts';
 import { fieldFunctions } from './scalar/temporal/fields.ts';
 import { buildingFunctions } from './scalar/text/building.ts';
 import { encodingFunctions, hashFunctions } from './scalar/text/encodings.ts';
+import { hashCodeFunction } from './scalar/text/hash-code.ts';
 import { printfFunction } from './scalar/text/printf.ts';
 import { searchingFunctions } from './scalar/text/searching.ts';
 import { slicingFunctions } from './scalar/text/slicing.ts';
@@ -32,7 +33,7 @@ export const FUNCTION_FAMILIES: Readonly<Record<string, readonly SqlFunction[]>>
   Arithmetic: [...arithmeticFunctions, ...roundingFunctions, ...mathFunctions],
   Text: [...buildingFunctions, ...slicingFunctions, ...searchingFunctions, printfFunction],
   Patterns: [...likeFunctions, ...regexFunctions],
-  'Encodings and hashes': [...encodingFunctions, ...urlFunctions, ...hashFunctions],
+  'Encodings and hashes': [...encodingFunctions, ...urlFunctions, ...hashFunctions, hashCodeFunction],
   'Dates and times': [...clockFunctions, ...fieldFunctions, ...differenceFunctions, ...conversionFunctions],
   Collections: [...constructorFunctions, ...arrayFunctions, ...mapFunctions],
   JSON: [...jsonQueryFunctions, ...jsonBuildingFunctions],
@@ -61,8 +62,12 @@ export function builtInNames(): string[] {
   return [...index().keys()];
 }
 
+const MODEL_FUNCTIONS = ['ML_PREDICT', 'ML_EVALUATE', 'VECTOR_SEARCH'];
+
 /** `others` are the further names that the query could have meant. */
 export function unknownFunction(name: string, others: Iterable<string> = []): UsageError {
+  if (MODEL_FUNCTIONS.includes(name.toUpperCase()))
+    return new UsageError(`${name.toUpperCase()} is not supported: flinkts has no models and no vector search.`);
   const fallback = 'docs/reference/functions.md lists the built-in functions, and CREATE FUNCTION adds your own.';
   return new UsageError(`Unknown function '${name}'.`, {
     remedy: didYouMean(name, [...builtInNames(), ...others], fallback),

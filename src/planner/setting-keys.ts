@@ -61,6 +61,18 @@ export const SETTINGS = {
     description: 'An aggregate emits one change for each key in a batch of rows, and not one for each row.',
     default: 'false',
   }),
+  'table.exec.legacy-cast-behaviour': option.choice(['ENABLED', 'DISABLED'], {
+    description: 'With ENABLED, a CAST of text gives NULL where it fails, and one to text neither cuts nor pads.',
+    default: 'DISABLED',
+  }),
+  'table.exec.emit.early-fire.enabled': option.boolean({
+    description: 'Not supported: with it, a window in GROUP BY is refused.',
+    default: 'false',
+  }),
+  'table.exec.emit.late-fire.enabled': option.boolean({
+    description: 'Not supported: with it, a window in GROUP BY is refused.',
+    default: 'false',
+  }),
   'table.exec.source.idle-timeout': option.duration({
     description: 'A partition that gives no rows for this long stops holding the watermark back. 0 is never.',
     default: '0',
@@ -139,7 +151,8 @@ export const IGNORED_SETTINGS: OptionSpecs = {
   ),
   ...ignoring(
     'no Java or Python code is run.',
-    'pipeline.jars pipeline.classpaths env. classloader. python. table.generated-code. table.resources.download-dir',
+    'pipeline.jars pipeline.classpaths env. classloader. python. table.generated-code. table.resources.download-dir ' +
+      'table.catalog-modification.listeners table.exec.async-scalar. table.exec.async-table.',
   ),
   ...ignoring(
     'rows always move in batches, and none waits for a batch to fill.',
@@ -153,7 +166,13 @@ export const IGNORED_SETTINGS: OptionSpecs = {
     'the planner has no such choice to make.',
     `table.optimizer. table.planner table.plan. execution.planner table.exec.sort. table.exec.rank. table.exec.deduplicate.
     table.exec.disabled-operators table.exec.spill-compression. table.exec.window-agg. table.exec.operator-fusion-codegen.
-    table.exec.simplify-operator-name-enabled table.exec.sink.rowtime-inserter table.rtas-ctas.atomicity-enabled`,
+    table.exec.simplify-operator-name-enabled table.exec.sink.rowtime-inserter table.rtas-ctas.atomicity-enabled
+    table.exec.async-state. table.exec.delta-join. table.exec.interval-join. table.exec.local-hash-agg.
+    table.exec.unbounded-over. table.exec.sink.upsert-materialize-strategy.`,
+  ),
+  ...ignoring(
+    'a window gives one result, when it closes.',
+    'table.exec.emit.early-fire.delay table.exec.emit.late-fire.delay table.exec.emit.allow-lateness',
   ),
   ...ignoring("results are shown as a table; '--output' gives other forms.", 'sql-client.'),
   ...ignoring(

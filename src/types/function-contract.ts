@@ -81,12 +81,18 @@ export interface BoundAggregate<A = unknown> extends Binding {
   result(accumulator: A): Value;
   /** The result is the least or greatest argument, so under retraction the engine reads it off sorted state. */
   readonly extreme?: 'least' | 'greatest';
+  /** The result is the argument that came first or last, so under retraction the engine reads it off sorted state too. */
+  readonly chooses?: { readonly end: 'first' | 'last'; readonly skipsNulls: boolean };
 }
 
 export interface AggregateFunction extends Declaration {
   readonly kind: 'aggregate';
   /** Whether a call may say IGNORE NULLS or RESPECT NULLS. */
   readonly choosesNulls?: boolean;
+  /** Whether a call may give its inputs an ORDER BY. */
+  readonly takesOrder?: boolean;
+  /** Whether a call counts each value once, even without DISTINCT. */
+  readonly isDistinct?: boolean;
   bind(args: readonly Argument[], environment: AggregateEnvironment): BoundAggregate;
 }
 

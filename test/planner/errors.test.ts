@@ -49,6 +49,12 @@ test.each([
   'CREATE VIEW v AS SELECT 1 AS a; ALTER VIEW v AS SELECT * FROM v; SELECT * FROM v',
   'DROP VIEW items',
   'LOAD MODULE hive',
+  "CREATE TABLE t (a INT) DISTRIBUTED INTO 2 BUCKETS WITH ('connector' = 'print'); INSERT INTO t VALUES (1)",
+  'CREATE TABLE t (ts TIMESTAMP(3), WATERMARK FOR ts AS SOURCE_WATERMARK())',
+  'INSERT INTO stock VALUES (1, 1) ON CONFLICT DO NOTHING',
+  'SELECT * FROM items, LATERAL TABLE(ML_PREDICT(name))',
+  'SELECT * FROM (SELECT id, RANK() OVER (ORDER BY name DESC) AS n FROM items) WHERE n < 3',
+  "SET 'table.exec.emit.early-fire.enabled' = 'true'; SELECT COUNT(*) FROM items GROUP BY TUMBLE(pt, INTERVAL '1' DAY)",
 ])('%s is refused at its place, with the cause', async (statement) => {
   const error = await show(`${TABLES}${statement};`).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(UsageError);

@@ -51,3 +51,20 @@ test('a constant in WHERE becomes part of the key', async () => {
   );
   expect(lookups).toEqual([[[1, 'ann']]]);
 });
+
+test.each([
+  ['a regular join', 'SELECT a.* FROM orders a JOIN orders b ON a.id = b.id'],
+  ['IN', 'SELECT * FROM orders WHERE id IN (SELECT id FROM orders)'],
+  ['GROUP BY', 'SELECT id, MAX(customer) AS customer, MAX(pt) AS pt FROM orders GROUP BY id'],
+  ['top-N', 'SELECT * FROM orders ORDER BY customer LIMIT 3'],
+])('a processing time still serves for a lookup after %s', async (_, query) => {
+  const sql = `${tables('append')} CREATE VIEW v AS ${query}; ${insert('JOIN').replace('orders', 'v')}`;
+  expect((await play(sql, [['orders', ['+I', 10, 2]]], DIMENSION)).stored).toEqual(['+I[10, BOB]']);
+});
+
+test('the key may come from USING, or from what each branch of an OR asks', async () => {
+  const joining = (condition: string) =>
+    `${tables('append')} INSERT INTO sink SELECT o.id, name FROM orders o JOIN customers FOR SYSTEM_TIME AS OF o.pt c ${condition};`;
+  for (const condition of ['USING (id)', "ON (o.id = c.id AND credit > 9) OR (o.id = c.id AND name = 'bob')"])
+    expect((await play(joining(condition), [['orders', ['+I', 2, 0]]], DIMENSION)).stored).toEqual(['+I[2, bob]']);
+});

@@ -53,12 +53,6 @@ const COMMON_OPTIONS = {
   'sink.transaction-naming-strategy': option.ignored('a sink has one transactional id.'),
   'sink.parallelism': option.ignored('there is one writer.'),
   'scan.parallelism': option.ignored('there is one reader.'),
-  'scan.watermark.idle-timeout': option.duration({
-    description: 'Overrides `table.exec.source.idle-timeout` for this table.',
-    adjustable,
-  }),
-  'scan.watermark.emit.strategy': option.ignored('a watermark follows each batch.'),
-  'scan.watermark.alignment.': option.ignored('partitions are not held back for each other.'),
   ...KAFKA_PROPERTIES,
 };
 

@@ -102,6 +102,15 @@ function extreme(name: 'MIN' | 'MAX', which: 'least' | 'greatest', printed: stri
 
 const counted = (args: Row): number => (args.includes(null) ? 0 : 1);
 
+const COUNTING: BoundAggregate<number> = {
+  type: Strict.BIGINT,
+  create: () => 0,
+  add: (count, args) => count + counted(args),
+  retract: (count, args) => count - counted(args),
+  merge: (count, other) => count + other,
+  result: (count) => count,
+};
+
 /** The examples of aggregates run over the rows (n, s): (1, 'a'), (2, 'b') and (6, 'b'). */
 export const basicAggregates: readonly AggregateFunction[] = [
   aggregate<number>({
@@ -109,14 +118,15 @@ export const basicAggregates: readonly AggregateFunction[] = [
     description: 'The number of rows, or of those in which no argument is NULL.',
     example: ['COUNT(*)', '3'],
     takes: [many(ANY)],
-    bind: () => ({
-      type: Strict.BIGINT,
-      create: () => 0,
-      add: (count, args) => count + counted(args),
-      retract: (count, args) => count - counted(args),
-      merge: (count, other) => count + other,
-      result: (count) => count,
-    }),
+    bind: () => COUNTING,
+  }),
+  aggregate<number>({
+    syntax: 'APPROX_COUNT_DISTINCT(value)',
+    description: 'The same as COUNT(DISTINCT value), and as exact.',
+    example: ['APPROX_COUNT_DISTINCT(n)', '3'],
+    takes: [ANY],
+    isDistinct: true,
+    bind: () => COUNTING,
   }),
   aggregate({
     syntax: 'SUM(number)',

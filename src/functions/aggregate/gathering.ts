@@ -52,9 +52,27 @@ function choosing(name: string, which: 'first' | 'last', printed: string): Aggre
         kept.length === 0 || (which === 'last' && later.length > 0) ? later : kept;
       const add = (kept: Row, args: Row): Row =>
         args[0] === null && nulls !== 'respect' ? kept : merge(kept, [args[0]]);
-      return { type: withNullability(type, true), create: () => [], add, merge, result: (kept) => kept[0] ?? null };
+      return {
+        type: withNullability(type, true),
+        chooses: { end: which, skipsNulls: nulls !== 'respect' },
+        create: () => [],
+        add,
+        merge,
+        result: (kept) => kept[0] ?? null,
+      };
     },
   });
+}
+
+/** Shows `inner` its inputs in order. Each row has `inner`'s arguments, and after them what `compare` reads. */
+export function inOrder(inner: BoundAggregate, width: number, compare: (a: Row, b: Row) => number): BoundAggregate {
+  const result = (rows: Row): Value =>
+    inner.result(
+      (rows as Row[])
+        .toSorted(compare)
+        .reduce((gathered, row) => inner.add(gathered, row.slice(0, width)), inner.create()),
+    );
+  return listing(inner.type, (args) => args, result);
 }
 
 type Bag = Map<Key, readonly [value: Value, count: number]>;
@@ -91,8 +109,9 @@ export const gatheringAggregates: readonly AggregateFunction[] = [
     },
   }),
   aggregate({
-    syntax: 'ARRAY_AGG(value [IGNORE NULLS])',
-    description: 'The values in order of arrival, as an array.',
+    syntax: 'ARRAY_AGG(value [IGNORE NULLS] [ORDER BY key, ...])',
+    description: 'The values as an array, by default in order of arrival.',
+    takesOrder: true,
     example: ['ARRAY_AGG(n)', '[1, 2, 6]'],
     takes: [ANY],
     choosesNulls: true,

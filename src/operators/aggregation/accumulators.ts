@@ -62,6 +62,36 @@ function extreme(compare: (a: Value, b: Value) => number, { state, name, options
   };
 }
 
+/**
+ * FIRST_VALUE or LAST_VALUE under retraction. Sorted state holds the values in order of arrival, and the places of each
+ * value in that order. As in Flink, a retraction takes the earliest copy.
+ */
+function chosen(bound: BoundAggregate, choice: NonNullable<BoundAggregate['chooses']>, storage: Storage): Accumulator {
+  const { state, name, options } = storage;
+  const values = state.sorted<number, Value>(`${name}-values`, (a, b) => a - b, options);
+  const places = state.sorted<number, true>(`${name}-places`, (a, b) => a - b, options);
+  return {
+    ...plain(bound),
+    add(slot, args, group) {
+      const [value] = args;
+      if (value === null && choice.skipsNulls) return slot;
+      const place = (values.first(group, { reverse: true })?.[0] ?? 0) + 1;
+      values.set(group, place, value);
+      places.set(keyOfValue([group, value]), place, true);
+      return bound.add(slot, args);
+    },
+    retract(slot, [value], group) {
+      const key = keyOfValue([group, value]);
+      const place = places.first(key)?.[0];
+      if (place === undefined) return slot;
+      places.delete(key, place);
+      values.delete(group, place);
+      const end = values.first(group, { reverse: choice.end === 'last' });
+      return end ? bound.add(bound.create(), [end[1]]) : bound.create();
+    },
+  };
+}
+
 /** For a function that cannot retract: keeps the group's inputs in order, and works the result out again. */
 function replaying(bound: BoundAggregate, { state, name, options }: Storage): Accumulator {
   const inputs = state.sorted<number, Row>(`${name}-inputs`, (a, b) => a - b, options);
@@ -116,7 +146,9 @@ function accumulatorOf(call: AggregateCallConfig, retracts: boolean, storage: St
     if (!retracts) return plain(bound);
     return extreme(bound.extreme === 'least' ? compare : (a, b) => compare(b, a), storage);
   }
-  const inner = retracts && !bound.retract ? replaying(bound, storage) : plain(bound);
+  let inner = plain(bound);
+  if (retracts && !bound.retract)
+    inner = bound.chooses ? chosen(bound, bound.chooses, storage) : replaying(bound, storage);
   return call.distinct ? distinct(inner, retracts, storage) : inner;
 }
 

@@ -4,11 +4,12 @@ import { call, cast, fieldOf, keyword } from '../../functions/calls.ts';
 import { asCondition, caseWhen } from '../../functions/conditions.ts';
 import type { Expression } from '../../functions/expression.ts';
 import { buildForm, FORMS } from '../../functions/forms.ts';
+import { TEXT } from '../../functions/parameters.ts';
 import { findBuiltIn, unknownFunction } from '../../functions/registry.ts';
 import type { Path } from '../../sql/ast/names.ts';
 import type { CallExpr, Expr, NameExpr, SubqueryExpr } from '../../sql/ast/query.ts';
 import type { AggregateFunction, FunctionEnvironment, SqlFunction } from '../../types/function-contract.ts';
-import { Types, withNullability } from '../../types/sql-type.ts';
+import { isText, Types, withNullability } from '../../types/sql-type.ts';
 
 export interface FunctionLookup {
   /** A function made by CREATE FUNCTION or a plugin. It hides a built-in one of the same name. */
@@ -18,6 +19,8 @@ export interface FunctionLookup {
 
 export interface ScalarScope extends FunctionLookup {
   readonly environment: FunctionEnvironment;
+  /** A CAST of text gives NULL where it fails, and one to text neither cuts nor pads. */
+  readonly hasLegacyCasts?: boolean;
   /** Sees every node first: the place for grouping keys, and for calls that only the planner knows, like TUMBLE_END. */
   intercept?(expr: Expr): Expression | undefined;
   column(name: NameExpr): Expression;
@@ -27,8 +30,9 @@ export interface ScalarScope extends FunctionLookup {
   over(expr: CallExpr): Expression;
 }
 
-/** Directly inside one another, these give JSON and not a string that holds it. */
+/** Directly inside one another or a JSON aggregate, these give JSON and not a string that holds it. */
 const JSON_BUILDERS = ['JSON_OBJECT', 'JSON_ARRAY', 'JSON'];
+const JSON_HOLDERS = [...JSON_BUILDERS, 'JSON_OBJECTAGG', 'JSON_ARRAYAGG'];
 
 export function findFunction(
   { name, path }: { name: string; path?: Path },
@@ -45,10 +49,10 @@ function refuseAggregateClauses(expr: CallExpr): void {
     throw new UsageError(`${expr.name} takes no named arguments.`, { remedy: 'Give them in order.' });
 }
 
-function bindArguments({ name, args }: CallExpr, scope: ScalarScope): Expression[] {
+export function bindArguments({ name, args }: CallExpr, scope: ScalarScope): Expression[] {
   return args.map((argument) => {
     const bound = bindScalar(argument, scope);
-    const isJson = JSON_BUILDERS.includes(name) && argument.kind === 'call' && JSON_BUILDERS.includes(argument.name);
+    const isJson = JSON_HOLDERS.includes(name) && argument.kind === 'call' && JSON_BUILDERS.includes(argument.name);
     return isJson ? { ...bound, type: withNullability(Types.VARIANT, bound.type.nullable) } : bound;
   });
 }
@@ -81,6 +85,13 @@ function bindName(name: NameExpr, scope: ScalarScope): Expression {
   }
 }
 
+function bindCast({ operand, type, safe }: Expr & { readonly kind: 'cast' }, scope: ScalarScope): Expression {
+  const value = bindScalar(operand, scope);
+  if (!scope.hasLegacyCasts) return cast(value, type, scope.environment, safe);
+  if (TEXT.accepts(type)) return cast(value, Types.STRING, scope.environment, safe);
+  return cast(value, type, scope.environment, safe || isText(value.type));
+}
+
 function bindNode(expr: Expr, scope: ScalarScope): Expression {
   switch (expr.kind) {
     case 'literal':
@@ -94,7 +105,7 @@ function bindNode(expr: Expr, scope: ScalarScope): Expression {
     case 'field':
       return fieldOf(bindScalar(expr.operand, scope), expr.field);
     case 'cast':
-      return cast(bindScalar(expr.operand, scope), expr.type, scope.environment, expr.safe);
+      return bindCast(expr, scope);
     case 'case': {
       const branches = expr.branches.map(({ when, result }) => ({
         when: bindCondition(when, scope, 'WHEN'),

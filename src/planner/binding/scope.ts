@@ -45,6 +45,10 @@ export class Scope implements ScalarScope {
     this.#clause = clause;
   }
 
+  get hasLegacyCasts(): boolean {
+    return this.binder.settings.get('table.exec.legacy-cast-behaviour') === 'ENABLED';
+  }
+
   /** The binder for a query that may read this scope's columns. */
   get inner(): Binder {
     const outer = (name: NameExpr): Expression | undefined => {

@@ -1,6 +1,7 @@
 import type { Span } from '../../core/errors.ts';
 import type { WrittenOptions } from '../../core/option-reader.ts';
 import type { Expr, Query } from '../../sql/ast/query.ts';
+import type { Distribution } from '../../sql/ast/table-definition.ts';
 import type { Field } from '../../types/sql-type.ts';
 
 /** Where a name of one part is looked for. */
@@ -29,6 +30,8 @@ export interface Table {
   readonly primaryKey?: { readonly name?: string; readonly columns: readonly string[]; readonly span?: Span };
   readonly watermark?: { readonly column: string; readonly expr: Expr };
   readonly partitionedBy: readonly string[];
+  /** It matters only to a sink, and none supports it. */
+  readonly distribution?: Distribution;
   /** With `${NAME}` not yet filled in. */
   readonly options: WrittenOptions;
   /** An external catalog gave the options, so they are taken as they are. */

@@ -19,7 +19,16 @@ import {
 } from './objects.ts';
 import { filledOptions } from './options.ts';
 
-const COMMON_OPTIONS = { connector: option.string({ description: 'The kind of system that holds the table.' }) };
+/** The options that any table may have. The planner reads them, and not the connector. */
+const COMMON_OPTIONS = {
+  connector: option.string({ description: 'The kind of system that holds the table.' }),
+  'scan.watermark.idle-timeout': option.duration({
+    description: 'Overrides `table.exec.source.idle-timeout` for this table.',
+    adjustable: true,
+  }),
+  'scan.watermark.emit.strategy': option.ignored('a watermark follows each batch.'),
+  'scan.watermark.alignment.': option.ignored('partitions are not held back for each other.'),
+};
 
 /** A table with its connector loaded and its options checked. An error of the connector points at the table's DDL. */
 export class OpenTable {
@@ -73,6 +82,12 @@ export class OpenTable {
   }
 
   sink(request: Omit<SinkRequest, 'metadata'>): TableSink {
+    const { distribution } = this.table;
+    if (distribution)
+      throw new UsageError(`Table ${this.definition.name} cannot be written: no sink supports DISTRIBUTED BY.`, {
+        remedy: 'Leave the clause out.',
+        span: distribution.span,
+      });
     const metadata = metadataColumns(this.table)
       .filter(isWritten)
       .map(({ key }) => key);

@@ -2,7 +2,6 @@
 
 import {
   columnsUsed,
-  conjuncts,
   type Expression,
   isVolatile,
   remapColumns,
@@ -14,17 +13,13 @@ import { type PlanNode, references } from './node.ts';
 import type { CalcNode } from './nodes/calc.ts';
 import type { OverNode } from './nodes/over.ts';
 import { rankOf } from './nodes/rank.ts';
-import { allBefore, allFrom, isCorrelated, rejectsNulls } from './predicates.ts';
+import { allBefore, allFrom, isCorrelated, rejectsNulls, termsOf } from './predicates.ts';
 import { markedJoinColumns } from './time/timed-join.ts';
 
 type Conditions = readonly Expression[];
 
 function partition(conditions: Conditions, test: (condition: Expression) => boolean): [Conditions, Conditions] {
   return [conditions.filter(test), conditions.filter((condition) => !test(condition))];
-}
-
-function termsOf(conditions: Conditions): Conditions {
-  return conditions.flatMap(conjuncts).filter((term) => term.kind !== 'literal' || term.value !== true);
 }
 
 function canMove(condition: Expression): boolean {

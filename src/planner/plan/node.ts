@@ -21,6 +21,8 @@ import type { WindowMark } from './time/window-columns.ts';
 export interface PlanColumn extends Field {
   /** Marks a time attribute. A projection keeps the mark of a column that it passes on as it is. */
   readonly time?: 'event' | 'processing';
+  /** It was a time attribute before a join or a GROUP BY. As in Flink, AS OF and a window in GROUP BY still take it. */
+  readonly formerTime?: 'event' | 'processing';
   /** Marks a bound of a window, and is kept in the same way. */
   readonly window?: WindowMark;
 }
@@ -53,9 +55,17 @@ export interface SortKey {
   readonly nullsFirst: boolean;
 }
 
-/** For a node whose output no longer follows the watermark. */
 export function withoutTime(columns: readonly Field[]): PlanColumn[] {
   return columns.map(({ name, type }) => ({ name, type }));
+}
+
+export function timeOrFormer({ time, formerTime }: PlanColumn): PlanColumn['time'] {
+  return time ?? formerTime;
+}
+
+/** For a node whose output no longer follows the watermark. */
+export function outOfTime(column: PlanColumn): PlanColumn {
+  return { name: column.name, type: column.type, formerTime: timeOrFormer(column) };
 }
 
 export function reference(columns: readonly Field[], index: number): Expression {

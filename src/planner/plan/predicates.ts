@@ -1,5 +1,13 @@
 /** What the planner can read off a condition. */
-import { type Column, columnsUsed, type Expression, isVolatile, type Literal } from '../../functions/expression.ts';
+import {
+  type Column,
+  columnsUsed,
+  conjuncts,
+  type Expression,
+  isVolatile,
+  type Literal,
+  sameExpression,
+} from '../../functions/expression.ts';
 import { preservedColumn } from './keys.ts';
 
 const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
@@ -10,6 +18,26 @@ export const OUTER = 2 ** 20;
 
 export function isCorrelated(expression: Expression): boolean {
   return columnsUsed(expression).some((index) => index >= OUTER);
+}
+
+/**
+ * The terms that must all hold. An equality that every branch of an OR asks for is a term of its own, so that a join finds its key in
+ * `(a = b AND x) OR (a = b AND y)`.
+ */
+export function termsOf(conditions: readonly Expression[]): Expression[] {
+  const terms = conditions.flatMap(conjuncts).filter((term) => term.kind !== 'literal' || term.value !== true);
+  const isAmong = (part: Expression, list: readonly Expression[]): boolean =>
+    list.some((other) => sameExpression(other, part));
+  const shared = terms.flatMap((term) => {
+    const branches = term.kind === 'or' ? term.args.map(conjuncts) : [[]];
+    // Only an equality of columns is taken out from behind the terms that guard it, since it cannot fail.
+    return branches[0].filter((part) => isEqualityOfColumns(part) && branches.every((branch) => isAmong(part, branch)));
+  });
+  return [...shared.filter((part) => !isAmong(part, terms)), ...terms];
+}
+
+function isEqualityOfColumns(part: Expression): boolean {
+  return part.kind === 'call' && part.name === '=' && part.args.every((side) => preservedColumn(side) !== undefined);
 }
 
 export interface Comparison {

@@ -128,7 +128,7 @@ export interface Select extends Node {
 export type Grouping = Node &
   (
     | { readonly kind: 'keys'; readonly keys: readonly Expr[] }
-    | { readonly kind: 'rollup' | 'cube' | 'sets'; readonly items: readonly Grouping[] }
+    | { readonly kind: 'rollup' | 'cube' | 'sets' | 'distinct'; readonly items: readonly Grouping[] }
   );
 
 export interface Values extends Node {

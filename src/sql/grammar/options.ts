@@ -1,11 +1,12 @@
 import type { Hint, OptionNode } from '../ast/names.ts';
 import type { Cursor } from '../cursor.ts';
+import { plainString } from './expressions/literals.ts';
 
 export function option(c: Cursor): OptionNode {
   const start = c.token;
-  const key = c.string("an option in single quotes, as in 'key' = 'value'");
+  const key = plainString(c, "an option in single quotes, as in 'key' = 'value'");
   c.expect('=');
-  const value = c.string('a value in single quotes');
+  const value = plainString(c, 'a value in single quotes');
   return { key: key.text, value: value.text, keySpan: key.span, valueSpan: value.span, span: c.spanFrom(start) };
 }
 
@@ -18,7 +19,7 @@ export function withOptions(c: Cursor): OptionNode[] {
 }
 
 export function comment(c: Cursor): string | undefined {
-  return c.accept('COMMENT') ? c.string().text : undefined;
+  return c.accept('COMMENT') ? plainString(c).text : undefined;
 }
 
 function hint(c: Cursor): Hint {
@@ -30,7 +31,7 @@ function hint(c: Cursor): Hint {
     const first = c.token;
     const key = first.kind === 'string' || first.kind === 'number' ? c.next() : c.anyName();
     if (!c.accept('=')) return void words.push(key.text);
-    const value = c.string('a value in single quotes');
+    const value = plainString(c, 'a value in single quotes');
     const spans = { keySpan: c.spanOf(first), valueSpan: value.span, span: c.spanFrom(first) };
     options.push({ key: key.text, value: value.text, ...spans });
   };

@@ -25,8 +25,9 @@ const TRAILING_ZEROS = /\.0*$|(\.\d*?)0*$/;
 
 function presentWriter(type: SqlType): Writer {
   const [print, write] = [printer(type, UTC), textWriter(type, UTC)];
+  // Flink widens a FLOAT first, so 1.1 is written as 1.100000023841858.
   if (isFloating(type))
-    return (value) => (Number.isFinite(value) ? String(new JsonNumber(print(value))) : `"${value}"`);
+    return (value) => (Number.isFinite(value) ? String(new JsonNumber(formatDouble(value as number))) : `"${value}"`);
   if (isNumeric(type) || type.kind === 'BOOLEAN' || isVariant(type)) return print;
   if (isBinary(type)) return (value) => `"${bufferOf(value as Uint8Array).toString('base64')}"`;
   if (isTimestamp(type)) {

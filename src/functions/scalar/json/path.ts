@@ -45,14 +45,22 @@ function filter(text: string): Step {
   return (value) => (Array.isArray(value) ? value : [value]).filter(holds);
 }
 
-function subscript(text: string): [step: Step, isSingle: boolean] {
+/** Several names at the end of a path give an object of those members. */
+function members(names: readonly string[]): Step {
+  return (value) => (value instanceof Map ? [new Map([...value].filter(([name]) => names.includes(name)))] : []);
+}
+
+function subscript(text: string, isLast: boolean): [step: Step, isSingle: boolean] {
   const range = /^(-?\d*)\s*:\s*(-?\d*)$/.exec(text);
   if (range)
     return [
       (value) => (Array.isArray(value) ? value.slice(Number(range[1]), range[2] ? Number(range[2]) : undefined) : []),
       false,
     ];
-  const steps = Array.from(text.match(/'[^']*'|"[^"]*"|[^,\s]+/g) ?? [''], (item): Step => {
+  const items = text.match(/'[^']*'|"[^"]*"|[^,\s]+/g) ?? [''];
+  if (isLast && items.length > 1 && items.every((item) => /^['"]/.test(item)))
+    return [members(items.map((item) => item.slice(1, -1))), true];
+  const steps = items.map((item): Step => {
     if (/^['"]/.test(item)) return member(item.slice(1, -1));
     if (!/^-?\d+$/.test(item)) throw new SyntaxError('Not a subscript');
     return (value) =>
@@ -61,12 +69,12 @@ function subscript(text: string): [step: Step, isSingle: boolean] {
   return [(value) => steps.flatMap((step) => step(value)), steps.length === 1];
 }
 
-function stepOf([, , test, inside, name]: RegExpExecArray): [step: Step, isSingle: boolean] {
+function stepOf([, , test, inside, name]: RegExpExecArray, isLast: boolean): [step: Step, isSingle: boolean] {
   if (test !== undefined) return [filter(test), false];
   if ((name ?? inside.trim()) === '*') return [children, false];
   if (name === 'length()' || name === 'size()')
     return [(value) => (isContainer(value) ? [new JsonNumber(String(children(value).length))] : []), true];
-  return name === undefined ? subscript(inside.trim()) : [member(name), true];
+  return name === undefined ? subscript(inside.trim(), isLast) : [member(name), true];
 }
 
 function compile(text: string, lax: boolean): JsonPath['find'] {
@@ -78,7 +86,7 @@ function compile(text: string, lax: boolean): JsonPath['find'] {
     const match = STEP.exec(text);
     if (!match) throw new SyntaxError('Not a path');
     at = STEP.lastIndex;
-    const [step, isSingle] = stepOf(match);
+    const [step, isSingle] = stepOf(match, at === text.length);
     if (!isSingle || match[1] === '..') single ??= steps.length;
     steps.push(...(match[1] === '..' ? [descendants, step] : [step]));
   }

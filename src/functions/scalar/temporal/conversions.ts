@@ -50,7 +50,7 @@ function dateFormat(type: SqlType, pattern: Argument, zone: TimeZone): ScalarBod
     const [read, format] = [parser(STANDARD, 'legacy'), compiling(formatter, 'legacy', pattern)];
     const evaluate = (text: string, layout: string): string | null => {
       const parsed = read(text);
-      return parsed ? legacyText(format(layout), legacyInstant(parsed, zone), zone) : null;
+      return parsed ? legacyText(format(layout), legacyInstant(parsed, UTC), UTC) : null;
     };
     return { type: Types.STRING, evaluate };
   }

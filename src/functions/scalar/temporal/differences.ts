@@ -5,6 +5,7 @@ import { comparisonType } from '../../../types/coercion.ts';
 import { add, type Exact, multiply, subtract } from '../../../types/exact.ts';
 import type { Argument, FunctionEnvironment, ScalarFunction } from '../../../types/function-contract.ts';
 import { isDateTime, isInterval, isTimestamp, notNull, type SqlType, Types } from '../../../types/sql-type.ts';
+import { UTC } from '../../../types/time-zone.ts';
 import { ticksPerSecond } from '../../../types/timestamp.ts';
 import { type ScalarBody, scalar } from '../../declare.ts';
 import { ANY, DATE_TIME, INTEGER, Strict } from '../../parameters.ts';
@@ -74,6 +75,24 @@ function timestampDiff(
   return { type: Strict[result], argumentTypes, evaluate };
 }
 
+/** TIMESTAMPDIFF in months or milliseconds, as an interval. */
+function intervalBetween(
+  [unit, later, earlier]: readonly Argument[],
+  { timeZone }: FunctionEnvironment,
+): ScalarBody | undefined {
+  const common = comparisonType(later.type, earlier.type);
+  if (!common) return undefined;
+  const argumentTypes = [undefined, common, common];
+  if (unit.constant === 'MONTH') {
+    const read = wallClockReader(common, timeZone);
+    const type = { kind: 'INTERVAL_YEAR_MONTH', qualifier: 'MONTH', nullable: false } as const;
+    return { type, argumentTypes, evaluate: (_: string, a: Exact, b: Exact) => monthsBetween(read(b), read(a)) };
+  }
+  const read = wallClockReader(common, UTC);
+  const type = { kind: 'INTERVAL_DAY_TIME', qualifier: 'SECOND', nullable: false } as const;
+  return { type, argumentTypes, evaluate: (_: string, a: Exact, b: Exact) => read(a) - read(b) };
+}
+
 function overlaps(args: readonly Argument[], { timeZone }: FunctionEnvironment): ScalarBody | undefined {
   const times = args.map((argument) => argument.type).filter((one) => !isInterval(one));
   const type = times.reduce<SqlType | undefined>((common, one) => common && comparisonType(common, one), times[0]);
@@ -111,6 +130,14 @@ export const differenceFunctions: readonly ScalarFunction[] = [
     example: ["TIMESTAMPDIFF(DAY, DATE '2024-02-01', DATE '2024-03-01')", '29'],
     takes: [ANY, DATE_TIME, DATE_TIME],
     bind: timestampDiff,
+  }),
+  scalar({
+    name: '(-)',
+    syntax: '(later - earlier) unit',
+    description: 'The interval between two times: of months for YEAR and MONTH, and else of milliseconds.',
+    example: ["(DATE '2024-03-01' - DATE '2024-02-28') DAY", 'PT48H'],
+    takes: [ANY, DATE_TIME, DATE_TIME],
+    bind: intervalBetween,
   }),
   scalar({
     name: 'OVERLAPS',

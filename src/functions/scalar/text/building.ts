@@ -135,6 +135,7 @@ export const buildingFunctions: readonly ScalarFunction[] = [
   }),
   scalar({
     syntax: 'TRANSLATE(text, from, to)',
+    aliases: ['TRANSLATE3'],
     description: 'Replaces each character of `from` by the one at its place in `to`, or drops it where there is none.',
     example: ["TRANSLATE('hello', 'le', '1')", 'h11o'],
     takes: [TEXT, TEXT, TEXT],

@@ -1,15 +1,12 @@
 import { locating, UsageError } from '../../../core/errors.ts';
-import { coalesce, equals } from '../../../functions/conditions.ts';
 import { conjuncts, type Expression } from '../../../functions/expression.ts';
-import type { Name } from '../../../sql/ast/names.ts';
 import type { FunctionTable, Join, TableRef, Unnest } from '../../../sql/ast/query.ts';
 import { join } from '../../plan/filter.ts';
 import { joinColumns } from '../../plan/joins/join.ts';
-import { type PlanNode, reference } from '../../plan/node.ts';
-import { extend } from '../../plan/nodes/calc.ts';
+import type { PlanNode } from '../../plan/node.ts';
 import { ONE_ROW } from '../../plan/nodes/expand.ts';
 import type { Binder } from '../binder.ts';
-import { columnsOf, type NamedColumn, type Relation, relationOf, resolve, unknownColumn } from '../relation.ts';
+import { type Relation, relationOf } from '../relation.ts';
 import { bindCondition } from '../scalar.ts';
 import { Scope } from '../scope.ts';
 import { decorrelate, linkConditions } from '../subqueries/decorrelate.ts';
@@ -21,6 +18,7 @@ import { bindAsOfJoin } from './as-of-join.ts';
 import { withSubqueries } from './outer-condition.ts';
 import { bindTableFunction } from './table-functions.ts';
 import { bindNamedTable } from './tables.ts';
+import { bindUsing } from './using.ts';
 
 export const NO_TABLE: Relation = { node: ONE_ROW, names: [] };
 
@@ -75,27 +73,6 @@ function bindRight(
   return [[scope, right], (node) => linkConditions(subquery, node, binder.environment)];
 }
 
-function sharedColumns(
-  ref: Join,
-  left: readonly NamedColumn[],
-  right: readonly NamedColumn[],
-): { name: string; sides: number[] }[] {
-  const inRight = new Set(columnsOf(right, []).map(({ name }) => name));
-  const natural = columnsOf(left, []).flatMap(({ name }): Name[] =>
-    inRight.has(name) ? [{ text: name, span: ref.span }] : [],
-  );
-  return (ref.natural ? natural : (ref.using ?? [])).map(({ text, span }) => ({
-    name: text,
-    sides: [left, right].map((names) =>
-      locating(span, () => {
-        const found = resolve(names, [text]);
-        if (!found) throw unknownColumn(names, [text]);
-        return found.index;
-      }),
-    ),
-  }));
-}
-
 function bindJoin(ref: Join, binder: Binder, ttls: StateTtls): Relation {
   const left = bindFrom(ref.left, binder, ttls);
   if (ref.right.kind === 'unnest' || (ref.right.kind === 'function' && !isWindowKind(ref.right.name)))
@@ -118,11 +95,8 @@ function joinTables(ref: Join, first: Relation, binder: Binder, ttls: StateTtls)
   const rightNames = right.names.map((column) => ({ ...column, index: column.index + width }));
   const names = [...left.names, ...rightNames];
   const columns = joinColumns(left.node.columns, right.node.columns, 'inner');
-  const shared = sharedColumns(ref, left.names, rightNames);
-  const conditions = [
-    ...links,
-    ...shared.map(({ sides }) => equals(reference(columns, sides[0]), reference(columns, sides[1]), environment)),
-  ];
+  const using = bindUsing(ref, left.names, rightNames, environment);
+  const conditions = [...links, ...using.conditions(columns)];
   const joined = (on: readonly Expression[]): PlanNode =>
     join(left.node, right.node, type, on, { span: ref.span, ttlMs: [hintedTtl(left, ttls), hintedTtl(right, ttls)] });
   if (ref.on && type === 'inner') return applyCondition({ node: joined(conditions), names }, ref.on, 'ON', binder);
@@ -131,20 +105,7 @@ function joinTables(ref: Join, first: Relation, binder: Binder, ttls: StateTtls)
       bindCondition(ref.on, new Scope({ node: { ...ONE_ROW, columns }, names }, binder, 'ON', { subquery }), 'ON'),
     );
 
-  const node = joined(conditions);
-  const merged = shared.map(({ sides }) => {
-    const values = sides.map((index) => reference(node.columns, index));
-    return type === 'full' ? coalesce(values, environment) : values[type === 'right' ? 1 : 0];
-  });
-  return {
-    node: extend(node, merged),
-    names: [
-      ...shared.map(({ name }, i) => ({ name, index: node.columns.length + i, table: [] })),
-      ...names.map((column) =>
-        shared.some(({ sides }) => sides.includes(column.index)) ? { ...column, isMerged: true } : column,
-      ),
-    ],
-  };
+  return using.merged(joined(conditions));
 }
 
 function bindRef(ref: TableRef, binder: Binder, ttls: StateTtls): Relation {

@@ -1,15 +1,18 @@
 /** Binds GROUP BY and the aggregate calls of a SELECT, and gives the scope in which its other clauses are bound. */
+import type { Row } from '../../../core/changes.ts';
 import { locating, UsageError } from '../../../core/errors.ts';
+import { inOrder } from '../../../functions/aggregate/gathering.ts';
 import { aggregateCall, call } from '../../../functions/calls.ts';
 import { caseWhen } from '../../../functions/conditions.ts';
 import { type Expression, literal, sameExpression } from '../../../functions/expression.ts';
-import { type CallExpr, childExprs, type Expr, type Grouping } from '../../../sql/ast/query.ts';
+import { type CallExpr, childExprs, type Expr, type Grouping, type OrderItem } from '../../../sql/ast/query.ts';
+import { sortComparator } from '../../../types/compare.ts';
 import type { BoundAggregate } from '../../../types/function-contract.ts';
 import { Types } from '../../../types/sql-type.ts';
-import type { ColumnSet } from '../../plan/keys.ts';
+import { type ColumnSet, isSameSet } from '../../plan/keys.ts';
 import { indexesOf, type PlanNode, reference } from '../../plan/node.ts';
 import { type AggregateCall, aggregate } from '../../plan/nodes/aggregate.ts';
-import { bindCondition, bindScalar, type FunctionLookup, findFunction } from '../scalar.ts';
+import { bindArguments, bindCondition, bindScalar, type FunctionLookup, findFunction } from '../scalar.ts';
 import { Scope } from '../scope.ts';
 import { someExpr } from '../subqueries/subquery.ts';
 import { bindGroupWindow, isGroupWindow } from '../time/group-window.ts';
@@ -35,21 +38,41 @@ export function aggregatesIn(expr: Expr, lookup: FunctionLookup): CallExpr[] {
   return isAggregate(expr, lookup) ? [expr as CallExpr] : found;
 }
 
+/** The sort keys become further arguments. */
+function ordered(unordered: BoundCall, order: readonly OrderItem[], scope: Scope): BoundCall {
+  const { name, bound, args, distinct } = unordered;
+  const keys = order.map(({ expr }) => bindScalar(expr, scope));
+  if (distinct && !keys.every((key) => args.some((argument) => sameExpression(argument, key))))
+    throw new UsageError(`With DISTINCT, ${name} can be ordered only by its argument.`);
+  const parts = order.map(({ descending, nulls }, i) =>
+    sortComparator(keys[i].type, descending, nulls && nulls === 'first'),
+  );
+  const compare = (a: Row, b: Row): number =>
+    parts.reduce((result, part, i) => result || part(a[args.length + i], b[args.length + i]), 0);
+  const directions = order.map(
+    ({ descending, nulls }) => (descending ? 'DESC' : 'ASC') + (nulls ? ` NULLS ${nulls}` : ''),
+  );
+  return {
+    ...unordered,
+    name: `${name} ${directions.join(' ').toUpperCase()}`,
+    bound: inOrder(bound, args.length, compare),
+    args: [...args, ...keys],
+  };
+}
+
 export function bindAggregateCall(expr: CallExpr, scope: Scope): BoundCall {
   return locating(expr.span, () => {
     const declared = findFunction(expr, scope);
     if (declared?.kind !== 'aggregate') throw new UsageError(`${expr.name} is no aggregate function.`);
-    if (expr.withinGroup) throw new UsageError(`ORDER BY and WITHIN GROUP in ${expr.name} are not supported.`);
+    if (expr.withinGroup && !declared.takesOrder)
+      throw new UsageError(`ORDER BY and WITHIN GROUP in ${expr.name} are not supported.`);
     const isStar = expr.name === 'COUNT' && expr.args.length === 1 && expr.args[0].kind === 'star' && !expr.distinct;
-    const values = isStar ? [] : expr.args.map((argument) => bindScalar(argument, scope));
+    const values = isStar ? [] : bindArguments(expr, scope);
     const filter = expr.filter && bindCondition(expr.filter, scope, 'FILTER');
     const name = expr.nulls ? `${declared.name} ${expr.nulls.toUpperCase()} NULLS` : declared.name;
-    return {
-      name,
-      ...aggregateCall(declared, values, scope.environment, expr.nulls),
-      distinct: expr.distinct === true,
-      filter,
-    };
+    const distinct = expr.distinct === true || declared.isDistinct === true;
+    const bound = { name, ...aggregateCall(declared, values, scope.environment, expr.nulls), distinct, filter };
+    return expr.withinGroup ? ordered(bound, expr.withinGroup, scope) : bound;
   });
 }
 
@@ -108,8 +131,11 @@ export function bindAggregation(
   const keys: Expression[] = [];
   const written = groupingSets(groupBy);
   const window = bindGroupWindow(written, input);
-  const sets = written.map((set) =>
+  const listed = written.map((set) =>
     set.flatMap((expr) => (isGroupWindow(expr) ? [] : [placeIn(keys, bindScalar(expr, input), sameExpression)])),
+  );
+  const sets = listed.filter(
+    (set, i) => groupBy[0]?.kind !== 'distinct' || listed.findIndex((other) => isSameSet(other, set)) === i,
   );
   const bound: BoundCall[] = [];
   const callPlaces = new Map(

@@ -19,6 +19,7 @@ function product(factors: readonly Sets[]): Sets {
 function setsOf(grouping: Grouping): Sets {
   if (grouping.kind === 'keys') return [grouping.keys];
   if (grouping.kind === 'sets') return grouping.items.flatMap(setsOf);
+  if (grouping.kind === 'distinct') return groupingSets(grouping.items);
   const units = grouping.items.map((item) => setsOf(item).flat());
   if (grouping.kind === 'cube') return product(units.map((unit) => [unit, []]));
   return [...units.map((_, dropped) => units.slice(0, units.length - dropped).flat()), []];

@@ -14,9 +14,10 @@ import {
   type WindowSpec,
 } from '../../../sql/ast/query.ts';
 import { notNull, type SqlType } from '../../../types/sql-type.ts';
-import { reference, type SortKey, withoutTime } from '../../plan/node.ts';
+import { outOfTime, reference, type SortKey } from '../../plan/node.ts';
 import { type AggregateCall, callText } from '../../plan/nodes/aggregate.ts';
 import type { Frame } from '../../plan/nodes/over.ts';
+import { rankedColumns } from '../../plan/nodes/rank.ts';
 import { isStreaming } from '../../plan/time/window-columns.ts';
 import { bindScalar, findFunction } from '../scalar.ts';
 import type { Scope } from '../scope.ts';
@@ -159,15 +160,17 @@ function addNode(calls: readonly OverCall[], scope: Scope): [OverCall, Expressio
       frame.start <= 0 && frame.end >= 0 && filter === undefined && !input.columns[args[0]]?.type.nullable;
     return hasValue && NULL_ONLY_IF_EMPTY.includes(name) ? notNull(bound.type) : bound.type;
   };
+  const partition = keys.slice(0, spec.partitionBy.length);
+  const mayBeRank = calls.every(({ call }) => call.name === 'ROW_NUMBER');
+  const unordered = mayBeRank ? rankedColumns(input, partition) : input.columns.map(outOfTime);
   const columns = [
-    ...(followsTime ? input.columns : withoutTime(input.columns)),
+    ...(followsTime ? input.columns : unordered),
     ...aggregates.map((call) => ({ name: callText(call, input.columns), type: typeOf(call) })),
     ...functions.map((call) => ({
       name: `${call.name}(${call.values.map((value) => expressionText(value)).join(', ')})`,
       type: call.bound.type,
     })),
   ];
-  const partition = keys.slice(0, spec.partitionBy.length);
   scope.node = {
     kind: 'over',
     inputs: [input],

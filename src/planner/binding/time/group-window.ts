@@ -5,7 +5,7 @@ import { type Expression, sameExpression } from '../../../functions/expression.t
 import { expressionText } from '../../../functions/expression-text.ts';
 import type { CallExpr, Expr } from '../../../sql/ast/query.ts';
 import type { ColumnSet } from '../../plan/keys.ts';
-import { indexesOf, type PlanNode, reference } from '../../plan/node.ts';
+import { indexesOf, type PlanNode, reference, timeOrFormer } from '../../plan/node.ts';
 import type { AggregateNode } from '../../plan/nodes/aggregate.ts';
 import { windowed } from '../../plan/time/window.ts';
 import { BOUNDS } from '../../plan/time/window-columns.ts';
@@ -47,7 +47,8 @@ function bindCall({ name: kind, args, span }: CallExpr & { readonly name: Window
   }
   const values = args.map((argument) => bindScalar(argument, scope));
   const [timeColumn] = scope.columnsFor([values[0]]);
-  const column = { ...scope.node.columns[timeColumn], name: expressionText(values[0]) };
+  const found = scope.node.columns[timeColumn];
+  const column = { ...found, name: expressionText(values[0]), time: timeOrFormer(found) };
   const window = bindWindow(kind, column, args.slice(1), scope, args[0].span);
   const isSame = (value: Expression, i: number): boolean =>
     value.kind === 'literal' && values[i].kind === 'literal'
@@ -79,6 +80,18 @@ function bindCall({ name: kind, args, span }: CallExpr & { readonly name: Window
   };
 }
 
+/** Flink's undocumented settings that make a window of GROUP BY give several results. */
+function refuseRepeatedFiring({ binder: { settings } }: Scope, { span }: Expr): void {
+  const key = (['table.exec.emit.early-fire.enabled', 'table.exec.emit.late-fire.enabled'] as const).find((name) =>
+    settings.get(name),
+  );
+  if (!key || settings.mode === 'batch') return;
+  throw new UsageError(`'${key}' is not supported: a window gives one result, when it closes.`, {
+    remedy: 'For running results, use CUMULATE, or a plain GROUP BY such as FLOOR(ts TO DAY).',
+    span,
+  });
+}
+
 /** Undefined where no key of GROUP BY is a window. */
 export function bindGroupWindow(sets: readonly (readonly Expr[])[], scope: Scope): GroupWindow | undefined {
   const [first, second] = new Set(sets.flat().filter(isGroupWindow));
@@ -87,5 +100,6 @@ export function bindGroupWindow(sets: readonly (readonly Expr[])[], scope: Scope
     throw new UsageError('GROUP BY can have only one window, outside any grouping sets.', {
       span: (second ?? first).span,
     });
+  refuseRepeatedFiring(scope, first);
   return locating(first.span, () => bindCall(first, scope));
 }

@@ -25,5 +25,9 @@ export function bindTimeCall(expr: Expr, scope: Scope): Expression | undefined {
   if (expr.kind !== 'call' || expr.over || findFunction(expr, scope)) return undefined;
   refuseStrayAuxiliary(expr);
   if (OVER_FUNCTIONS.some(({ name }) => name === expr.name)) throw new UsageError(`${expr.name} needs an OVER clause.`);
+  if (expr.name === 'SOURCE_WATERMARK')
+    throw new UsageError('SOURCE_WATERMARK is not supported: no connector has watermarks of its own.', {
+      remedy: "Write the delay that the rows can have, as in ts - INTERVAL '5' SECOND.",
+    });
   return expr.name === 'CURRENT_WATERMARK' ? bindCurrentWatermark(expr, scope) : undefined;
 }

@@ -1,9 +1,9 @@
 import { columnsUsed, type Expression, remapColumns } from '../../../functions/expression.ts';
 import { comparisonType } from '../../../types/coercion.ts';
-import { type Field, withNullability } from '../../../types/sql-type.ts';
+import { withNullability } from '../../../types/sql-type.ts';
 import { keeping } from '../conversions.ts';
 import { type ColumnSet, isUniqueBy, minimalKeys, preservedColumn, shifted, splitAt, unionOf } from '../keys.ts';
-import type { NodeBase, PlanColumn } from '../node.ts';
+import { type NodeBase, outOfTime, type PlanColumn } from '../node.ts';
 import { allBefore, allFrom, equalityOf } from '../predicates.ts';
 import { type Demand, expressionsText, type Lowering, reading, rowIdentity, type Step } from '../step.ts';
 
@@ -39,10 +39,10 @@ export function padsSide(type: JoinType, side: number): boolean {
   return type === 'full' || type === (side === 0 ? 'right' : 'left');
 }
 
-export function joinColumns(left: readonly Field[], right: readonly Field[], type: JoinType): PlanColumn[] {
+export function joinColumns(left: readonly PlanColumn[], right: readonly PlanColumn[], type: JoinType): PlanColumn[] {
   return [left, right].flatMap((columns, side) =>
     columns.map((column) => ({
-      name: column.name,
+      ...outOfTime(column),
       type: padsSide(type, side) ? withNullability(column.type, true) : column.type,
     })),
   );

@@ -2,7 +2,7 @@ import type { BoundAggregate } from '../../../types/function-contract.ts';
 import type { Field } from '../../../types/sql-type.ts';
 import { keeping } from '../conversions.ts';
 import { type ColumnSet, isSameSet } from '../keys.ts';
-import { indexesOf, type NodeBase, type PlanNode, withoutTime } from '../node.ts';
+import { indexesOf, type NodeBase, outOfTime, type PlanNode, timeOrFormer } from '../node.ts';
 import { type Demand, type Lowering, namesText, reading, type Step } from '../step.ts';
 import { keepingWindow, windowAmong } from '../time/window-columns.ts';
 
@@ -47,9 +47,14 @@ export function aggregate(
   calls: readonly AggregateCall[],
   ttlMs?: number,
 ): AggregateNode {
-  const results = calls.map((call) => ({ name: callText(call, input.columns), type: call.bound.type }));
+  const results = calls.map((call) => ({
+    name: callText(call, input.columns),
+    type: call.bound.type,
+    formerTime: call.bound.extreme || call.bound.chooses ? timeOrFormer(input.columns[call.args[0]]) : undefined,
+  }));
   const keyColumns = keys.map((key) => input.columns[key]);
-  const columns = [...(windowAmong(input.columns, keys) ? keepingWindow : withoutTime)(keyColumns), ...results];
+  const passed = windowAmong(input.columns, keys) ? keepingWindow(keyColumns) : keyColumns.map(outOfTime);
+  const columns = [...passed, ...results];
   return { kind: 'aggregate', inputs: [input], columns, keys, calls, ttlMs };
 }
 

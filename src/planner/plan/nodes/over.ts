@@ -57,6 +57,8 @@ function refuseUnlessStreamable({ order, frame, functions }: OverNode, time: Tim
   const unfit = functions.find(({ bound }) => !bound.running)?.name;
   if (unfit)
     refuse(unfit === 'LAG' ? 'the offset of LAG must be a constant of 0 or more' : `${unfit} is not supported`);
+  if (isRank && (order.length !== 1 || order[0].descending))
+    refuse(`${functions[0].name} must be ordered by one column, ascending, unless it is a top-N with a constant N`);
   if (order.length !== 1 || order[0].descending) refuse('OVER must be ordered by one column, ascending');
   if (frame.end !== 0) refuse('the frame of OVER must end at the current row');
   if (!time && frame.start > -Infinity)

@@ -2,10 +2,10 @@ import type { Expression } from '../../../functions/expression.ts';
 import { isInteger, notNull, Types } from '../../../types/sql-type.ts';
 import { keeping } from '../conversions.ts';
 import { type ColumnSet, minimalKeys, splitAt } from '../keys.ts';
-import { type NodeBase, type PlanNode, type SortKey, withoutTime } from '../node.ts';
+import type { NodeBase, PlanColumn, PlanNode, SortKey } from '../node.ts';
 import { comparisonOf } from '../predicates.ts';
 import { type Demand, type Lowering, namesText, orderText, reading, rowIdentity, type Step } from '../step.ts';
-import { keepingWindow, windowAmong } from '../time/window-columns.ts';
+import { keepingWindow, windowAmong, withoutWindow } from '../time/window-columns.ts';
 import type { OverNode } from './over.ts';
 
 interface Ranking {
@@ -31,9 +31,16 @@ function deduplicationTime({ order, offset, end }: Ranking, input: PlanNode): 'e
   return order.length === 1 && offset === 0 && end === 1 ? input.columns[order[0].column].time : undefined;
 }
 
+/** The input's columns as a rank passes them on. As in Flink, they keep their time attributes. */
+export function rankedColumns({ columns }: PlanNode, partition: ColumnSet): PlanColumn[] {
+  return (windowAmong(columns, partition) ? keepingWindow : withoutWindow)(columns);
+}
+
 export function rank(input: PlanNode, ranking: Ranking): RankNode {
-  const unwindowed = deduplicationTime(ranking, input) ? input.columns : withoutTime(input.columns);
-  const passed = windowAmong(input.columns, ranking.partition) ? keepingWindow(input.columns) : unwindowed;
+  const passed =
+    deduplicationTime(ranking, input) && !windowAmong(input.columns, ranking.partition)
+      ? input.columns
+      : rankedColumns(input, ranking.partition);
   const columns = [...passed, { name: 'row_number', type: notNull(Types.BIGINT) }];
   return { kind: 'rank', inputs: [input], columns, ...ranking };
 }

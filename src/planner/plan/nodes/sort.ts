@@ -1,6 +1,7 @@
 import { UsageError } from '../../../core/errors.ts';
-import { indexesOf, type NodeBase, type PlanNode, type SortKey, withoutTime } from '../node.ts';
+import { indexesOf, type NodeBase, type PlanNode, type SortKey } from '../node.ts';
 import { type Demand, type Lowering, orderText, reading, type Step } from '../step.ts';
+import { withoutWindow } from '../time/window-columns.ts';
 import { selectColumns } from './calc.ts';
 import { rank } from './rank.ts';
 
@@ -26,7 +27,7 @@ export type SortOperation =
   | { readonly kind: 'limit'; readonly offset: number; readonly end: number };
 
 export function sort(input: PlanNode, ordering: Ordering, span: NodeBase['span']): SortNode {
-  const columns = ordering.end === Infinity ? input.columns : withoutTime(input.columns);
+  const columns = ordering.end === Infinity ? input.columns : withoutWindow(input.columns);
   return { kind: 'sort', inputs: [input], columns, span, ...ordering };
 }
 

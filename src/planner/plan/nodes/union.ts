@@ -1,7 +1,7 @@
 import { withNullability } from '../../../types/sql-type.ts';
 import { asUpserts, mergeUpserts } from '../conversions.ts';
 import { unionOf } from '../keys.ts';
-import type { NodeBase, PlanColumn, PlanNode } from '../node.ts';
+import { type NodeBase, type PlanColumn, type PlanNode, timeOrFormer } from '../node.ts';
 import type { Demand, Lowering, Step } from '../step.ts';
 import { isSameMark } from '../time/window-columns.ts';
 
@@ -25,7 +25,9 @@ export function unionAll(inputs: readonly PlanNode[]): UnionNode {
         all.some((column) => column.type.nullable),
       ),
     };
-    return time && all.every((column) => column.time === time) ? { ...merged, time } : merged;
+    if (time && all.every((column) => column.time === time)) return { ...merged, time };
+    const [formerTime, ...others] = all.map(timeOrFormer);
+    return others.every((other) => other === formerTime) ? { ...merged, formerTime } : merged;
   });
   return { kind: 'union', inputs, columns };
 }

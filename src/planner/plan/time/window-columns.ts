@@ -4,7 +4,7 @@ import { UsageError } from '../../../core/errors.ts';
 import { formatDuration } from '../../../core/units.ts';
 import type { TimeZone } from '../../../types/time-zone.ts';
 import type { ColumnSet } from '../keys.ts';
-import type { PlanColumn } from '../node.ts';
+import { outOfTime, type PlanColumn } from '../node.ts';
 import type { Demand, Lowering, Step } from '../step.ts';
 
 export type TimeKind = NonNullable<PlanColumn['time']>;
@@ -54,11 +54,11 @@ export function windowAmong(columns: readonly PlanColumn[], among: ColumnSet): F
 
 /** For rows that are held until their window closes: any other time attribute is behind the watermark by then. */
 export function keepingWindow(columns: readonly PlanColumn[]): PlanColumn[] {
-  return columns.map((column) => (column.window ? column : { name: column.name, type: column.type }));
+  return columns.map((column) => (column.window ? column : outOfTime(column)));
 }
 
 export function withoutWindow(columns: readonly PlanColumn[]): PlanColumn[] {
-  return columns.map(({ name, type, time }) => ({ name, type, time }));
+  return columns.map((column) => ({ ...column, window: undefined }));
 }
 
 export function isStreaming({ settings }: Pick<Lowering, 'settings'>): boolean {

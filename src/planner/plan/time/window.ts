@@ -1,6 +1,6 @@
 import { notNull, Types } from '../../../types/sql-type.ts';
 import { type ColumnSet, splitAt, unionOf } from '../keys.ts';
-import type { NodeBase, PlanColumn, PlanNode } from '../node.ts';
+import { type NodeBase, outOfTime, type PlanColumn, type PlanNode } from '../node.ts';
 import { type Demand, type Lowering, namesText, type Step } from '../step.ts';
 import { BOUNDS, timedDemand, type Window, windowText, withoutWindow } from './window-columns.ts';
 
@@ -34,7 +34,7 @@ export function boundColumns(window: Window): PlanColumn[] {
 export function windowed(input: PlanNode, parts: Windowed & Pick<WindowNode, 'isGroupWindow' | 'span'>): WindowNode {
   const passed = withoutWindow(input.columns);
   // A session's rows are held until it closes, so their own times are late by then.
-  const own = parts.window.shape.kind === 'SESSION' ? passed.map(({ name, type }) => ({ name, type })) : passed;
+  const own = parts.window.shape.kind === 'SESSION' ? passed.map(outOfTime) : passed;
   return { kind: 'window', inputs: [input], columns: [...own, ...boundColumns(parts.window)], ...parts };
 }
 

@@ -49,7 +49,7 @@ function columnText(column: TableColumn): string {
 }
 
 function tableParts(table: Table): Part[] {
-  const { columns, watermark, primaryKey, comment, partitionedBy, options } = table;
+  const { columns, watermark, primaryKey, comment, distribution, partitionedBy, options } = table;
   const elements = [
     ...columns.map(columnText),
     watermark && `WATERMARK FOR ${quoteName(watermark.column)} AS ${sourceText(watermark.expr)}`,
@@ -58,6 +58,7 @@ function tableParts(table: Table): Part[] {
   return [
     block(elements),
     commentText(comment),
+    distribution && `DISTRIBUTED ${sourceText(distribution)}`,
     partitionedBy.length > 0 && `PARTITIONED BY ${nameList(partitionedBy)}`,
     optionsText(options),
   ];

@@ -6,7 +6,7 @@ import { keyOf } from '../../catalog/catalog.ts';
 import type { Table, TableColumn, View } from '../../catalog/objects.ts';
 import { writtenOptions } from '../../catalog/options.ts';
 import type { PlannerContext } from '../../context.ts';
-import { defineView, refuseDistribution } from './create-table.ts';
+import { defineView } from './create-table.ts';
 import { checkedTable, columnIndex, declaredColumn, declaredConstraints } from './table-schema.ts';
 
 export function alteredOptions(options: WrittenOptions, action: AlterAction): WrittenOptions {
@@ -25,9 +25,9 @@ function placed(columns: readonly TableColumn[], { column, position }: PlacedCol
   return others.toSpliced(place, 0, { ...declared, comment: declared.comment ?? columns[old]?.comment });
 }
 
-function checkPresence(table: Table, part: 'primaryKey' | 'watermark', isWanted: boolean): void {
+function checkPresence(table: Table, part: 'primaryKey' | 'watermark' | 'distribution', isWanted: boolean): void {
   if ((table[part] !== undefined) === isWanted) return;
-  const what = part === 'watermark' ? part : 'primary key';
+  const what = part === 'primaryKey' ? 'primary key' : part;
   throw new UsageError(`Table ${table.id.name} ${isWanted ? 'has no' : 'already has a'} ${what}.`);
 }
 
@@ -35,14 +35,18 @@ function altered(table: Table, action: AlterAction): Table {
   switch (action.kind) {
     case 'add':
     case 'modify': {
-      refuseDistribution(action.distribution);
-      for (const part of ['primaryKey', 'watermark'] as const)
+      for (const part of ['primaryKey', 'watermark', 'distribution'] as const)
         if (action[part]) checkPresence(table, part, action.kind === 'modify');
       const columns = action.columns.reduce(
         (sofar, column) => placed(sofar, column, action.kind === 'add'),
         table.columns,
       );
-      return { ...table, ...declaredConstraints(action), columns };
+      return {
+        ...table,
+        ...declaredConstraints(action),
+        columns,
+        distribution: action.distribution ?? table.distribution,
+      };
     }
     case 'drop-columns': {
       const dropped = action.columns.map((name) => columnIndex(table.columns, name));
@@ -67,7 +71,8 @@ function altered(table: Table, action: AlterAction): Table {
       checkPresence(table, 'watermark', true);
       return { ...table, watermark: undefined };
     case 'drop-distribution':
-      throw new UsageError(`Table ${table.id.name} has no distribution.`);
+      checkPresence(table, 'distribution', true);
+      return { ...table, distribution: undefined };
     default:
       return { ...table, options: alteredOptions(table.options, action) };
   }

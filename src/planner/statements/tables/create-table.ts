@@ -23,22 +23,17 @@ function columnsOverQuery(own: readonly TableColumn[], query: PlanNode, { column
   return columnOrder.map((name) => selected[columnIndex(selected, name)]);
 }
 
-export function refuseDistribution(distribution: CreateTable['distribution']): void {
-  if (distribution)
-    throw new UsageError('DISTRIBUTED BY is not supported by any connector.', { span: distribution.span });
-}
-
 /** Gives the table, and for CREATE TABLE AS the INSERT that fills it. The catalog stays as it is. */
 export function defineTable(statement: CreateTable, context: PlannerContext): { table: Table; insert?: BoundInsert } {
   const { catalog, settings } = context;
-  const { path, like, comment } = statement;
-  refuseDistribution(statement.distribution);
+  const { path, like, comment, distribution } = statement;
   const own: Table = {
     kind: 'table',
     id: catalog.identify(path),
     columns: statement.columns.map(declaredColumn),
     ...declaredConstraints(statement),
     partitionedBy: statement.partitionedBy.map(({ text }) => text),
+    distribution,
     options: writtenOptions(statement.options),
     comment,
     span: path.span,

@@ -61,6 +61,7 @@ export function mergedLike(base: Table, own: Table, like: LikeClause): Table {
     columns: mergedColumns(base, own, like),
     primaryKey: merged('constraints', 'a primary key', base.primaryKey, own.primaryKey),
     watermark: merged('watermarks', 'a watermark', base.watermark, own.watermark),
+    distribution: merged('distribution', 'a distribution', base.distribution, own.distribution),
     partitionedBy: merged('partitions', 'partitions', inherited, declared) ?? [],
     options: new Map(options),
   };

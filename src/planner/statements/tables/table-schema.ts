@@ -74,6 +74,7 @@ export function checkedTable(draft: Table, context: PlannerContext): Table {
     throw new UsageError('The primary key names a column twice.', { span: primaryKey?.span });
   for (const text of key) columnIndex(physicalColumns(draft), { text, span: primaryKey?.span }, 'physical column');
   for (const text of draft.partitionedBy) columnIndex(physicalColumns(draft), { text }, 'physical column');
+  for (const name of draft.distribution?.columns ?? []) columnIndex(physicalColumns(draft), name, 'physical column');
 
   const keyed = draft.columns.map((column) =>
     key.includes(column.name) ? { ...column, type: notNull(column.type) } : column,

@@ -40,9 +40,17 @@ function parameter(c: Cursor, what: string, min: number, max: number): number | 
 
 const length = (c: Cursor): number | undefined => parameter(c, 'length', 1, MAX_LENGTH);
 const precision = (c: Cursor): number | undefined => parameter(c, 'precision', 0, 9);
-const varchar = (c: Cursor): SqlType => Types.varchar(length(c) ?? MAX_LENGTH);
+
+/** Text is always Unicode, so the CHARACTER SET that Flink writes into generated SQL changes nothing. */
+function textLength(c: Cursor): number | undefined {
+  const characters = length(c);
+  if (c.accept('CHARACTER', 'SET')) c.anyName('a character set');
+  return characters;
+}
+
+const varchar = (c: Cursor): SqlType => Types.varchar(textLength(c) ?? MAX_LENGTH);
 const varbinary = (c: Cursor): SqlType => Types.varbinary(length(c) ?? MAX_LENGTH);
-const char = (c: Cursor): SqlType => (c.accept('VARYING') ? varchar(c) : Types.char(length(c)));
+const char = (c: Cursor): SqlType => (c.accept('VARYING') ? varchar(c) : Types.char(textLength(c)));
 
 function decimal(c: Cursor): SqlType {
   if (!c.accept('(')) return Types.decimal();

@@ -36,6 +36,19 @@ export function intervalQualifier(c: Cursor): { type: SqlType; units: readonly s
   return { type: { kind, qualifier, nullable: true }, units };
 }
 
+/** Whether a unit of an interval comes `distance` tokens ahead. */
+export function atIntervalUnit(c: Cursor, distance = 0): boolean {
+  return Object.hasOwn(UNIT_SIZE, c.peek(distance).key.replace(/S$/, ''));
+}
+
+/** One of the unit that comes next, such as DAY. */
+export function unitInterval(c: Cursor): LiteralExpr {
+  const start = c.token;
+  const { type, units } = intervalQualifier(c);
+  if (units.length > 1) c.refuse('An interval of a computed amount has a single unit.', c.spanFrom(start));
+  return { kind: 'literal', type: notNull(type), value: UNIT_SIZE[units[0]], span: c.spanFrom(start) };
+}
+
 function intervalValue(text: string, units: readonly string[]): number | undefined {
   const fields = units.map((name, i) => `${i === 0 ? '' : SEPARATOR_BEFORE[name]}(\\d+)`).join('');
   const match = new RegExp(`^([+-]?)${fields}${units.at(-1) === 'SECOND' ? '(?:\\.(\\d*))?' : ''}$`).exec(text.trim());

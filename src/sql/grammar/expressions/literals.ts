@@ -2,6 +2,7 @@ import type { Value } from '../../../core/changes.ts';
 import { exactFromDigits, INTEGER_RANGE } from '../../../types/exact.ts';
 import { MAX_DECIMAL_PRECISION, type SqlType, Types, withNullability } from '../../../types/sql-type.ts';
 import { parseDate, parseTime, parseTimestamp } from '../../../types/temporal-text.ts';
+import type { Name } from '../../ast/names.ts';
 import type { LiteralExpr } from '../../ast/query.ts';
 import type { Cursor } from '../../cursor.ts';
 import type { Token } from '../../lexer.ts';
@@ -79,9 +80,16 @@ function stringLiteral(c: Cursor): LiteralExpr | undefined {
   return literalFrom(c, start, Buffer.from(text, 'hex'), Types.binary(text.length / 2));
 }
 
-function temporalLiteral(c: Cursor, kind: keyof typeof TEMPORAL_FORMS): LiteralExpr {
-  const start = c.next();
-  const text = c.next().text.trim();
+/** Where only a string can stand, as in an option: `'\t'` is written `U&'\0009'`. */
+export function plainString(c: Cursor, what?: string): Name {
+  const start = c.token;
+  const found = start.kind === 'word' && start.key !== 'X' ? stringLiteral(c) : undefined;
+  return found ? { text: found.value as string, span: found.span } : c.string(what);
+}
+
+/** The quoted text of a date or time whose first words, from `start`, have been taken. */
+export function temporalLiteral(c: Cursor, kind: keyof typeof TEMPORAL_FORMS, start: Token): LiteralExpr {
+  const text = c.string().text.trim();
   const precision = Math.min(9, /\.(\d*)$/.exec(text)?.[1].length ?? 0);
   const read = (): [Value | undefined, SqlType] => {
     if (kind === 'DATE') return [parseDate(text), Types.DATE];
@@ -92,6 +100,12 @@ function temporalLiteral(c: Cursor, kind: keyof typeof TEMPORAL_FORMS): LiteralE
   if (value === undefined)
     c.refuse(`This is not a valid ${kind}.`, c.spanFrom(start), `Write one that exists, as '${TEMPORAL_FORMS[kind]}'.`);
   return literalFrom(c, start, value, type);
+}
+
+/** As in Flink, the text is read in UTC whatever the job's zone. */
+function instantLiteral(c: Cursor, start: Token): LiteralExpr {
+  const { value, type } = temporalLiteral(c, 'TIMESTAMP', start);
+  return literalFrom(c, start, value, Types.timestampLtz('precision' in type ? type.precision : 0));
 }
 
 /** Undefined where no literal comes next. */
@@ -108,7 +122,8 @@ export function literal(c: Cursor): LiteralExpr | undefined {
     case 'DATE':
     case 'TIME':
     case 'TIMESTAMP':
-      return c.peek().kind === 'string' ? temporalLiteral(c, start.key) : undefined;
+      if (c.peek().kind === 'string') return temporalLiteral(c, start.key, c.next());
+      return c.accept('TIMESTAMP', 'WITH', 'LOCAL', 'TIME', 'ZONE') ? instantLiteral(c, start) : undefined;
     case 'INTERVAL': {
       const { kind } = c.peek(['-', '+'].includes(c.peek().key) ? 2 : 1);
       return kind === 'string' || c.peek().kind === 'number' ? intervalLiteral(c) : undefined;

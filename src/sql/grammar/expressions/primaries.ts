@@ -1,8 +1,10 @@
 import type { Expr } from '../../ast/query.ts';
-import { atParenthesizedQuery, atQuery, type Grammar, operator, parenthesizedQuery } from '../grammar.ts';
+import type { Token } from '../../lexer.ts';
+import { atParenthesizedQuery, atQuery, type Grammar, keyword, operator, parenthesizedQuery } from '../grammar.ts';
 import { call } from './calls.ts';
 import { dataType } from './data-types.ts';
-import { literal } from './literals.ts';
+import { atIntervalUnit, intervalQualifier, unitInterval } from './intervals.ts';
+import { literal, temporalLiteral } from './literals.ts';
 
 const WITHOUT_PARENTHESES = ['CURRENT_DATE', 'CURRENT_TIME', 'CURRENT_TIMESTAMP', 'LOCALTIME', 'LOCALTIMESTAMP'];
 const RESERVED_FUNCTIONS = ['LEFT', 'RIGHT'];
@@ -60,18 +62,54 @@ function nameOrCall(g: Grammar): Expr {
   return { kind: 'name', parts, span };
 }
 
+/** `INTERVAL days DAY` and `INTERVAL (n + 1) DAY`. */
+function computedInterval(g: Grammar): Expr {
+  const start = g.next();
+  const amount = g.at('(') ? g.parenthesized(() => g.expression()) : [nameOrCall(g)];
+  return operator('*', [...amount, unitInterval(g)], g.spanFrom(start));
+}
+
+/** `(later - earlier) DAY TO SECOND`: an interval, whose qualifier chooses only between months and milliseconds. */
+function timeBetween(g: Grammar, [later, earlier]: readonly Expr[], start: Token): Expr {
+  const { type } = intervalQualifier(g);
+  const unit = keyword(g, type.kind === 'INTERVAL_YEAR_MONTH' ? 'MONTH' : 'SECOND');
+  return operator('(-)', [unit, later, earlier], g.spanFrom(start));
+}
+
+function parenthesized(g: Grammar): Expr {
+  const start = g.token;
+  if (atParenthesizedQuery(g))
+    return { kind: 'subquery', form: 'scalar', query: parenthesizedQuery(g), span: g.spanFrom(start) };
+  const items = g.parenthesized(() => g.expression());
+  if (items.length > 1) return operator('ROW', items, g.spanFrom(start));
+  const [item] = items;
+  const isDifference = item.kind === 'call' && item.name === '-' && item.args.length === 2;
+  return isDifference && atIntervalUnit(g) ? timeBetween(g, item.args, start) : item;
+}
+
+const ESCAPED_LITERALS = { D: 'DATE', T: 'TIME', TS: 'TIMESTAMP' } as const;
+
+/** JDBC's `{d '2024-01-31'}` and its kin. */
+function escaped(g: Grammar): Expr {
+  const start = g.next();
+  if (g.at('FN')) g.unsupported('The JDBC escape {fn ...}', 'Call the function itself.');
+  const value = temporalLiteral(g, ESCAPED_LITERALS[g.expectOneOf('D', 'T', 'TS')], start);
+  g.expect('}');
+  return value;
+}
+
 function atom(g: Grammar): Expr {
   const start = g.token;
   const value = literal(g);
   if (value) return value;
   const following = g.peek().key;
   switch (start.key) {
-    case '(': {
-      if (atParenthesizedQuery(g))
-        return { kind: 'subquery', form: 'scalar', query: parenthesizedQuery(g), span: g.spanFrom(start) };
-      const items = g.parenthesized(() => g.expression());
-      return items.length === 1 ? items[0] : operator('ROW', items, g.spanFrom(start));
-    }
+    case '(':
+      return parenthesized(g);
+    case '{':
+      return escaped(g);
+    case 'INTERVAL':
+      return following === '(' || g.peek(2).key === '.' || atIntervalUnit(g, 2) ? computedInterval(g) : nameOrCall(g);
     case 'EXISTS':
       g.next();
       return { kind: 'subquery', form: 'exists', query: parenthesizedQuery(g), span: g.spanFrom(start) };

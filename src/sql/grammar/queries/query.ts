@@ -28,10 +28,12 @@ function grouping(g: Grammar): Grouping {
 function groupBy(g: Grammar): Grouping[] | undefined {
   if (!g.accept('GROUP')) return undefined;
   g.expect('BY');
+  const start = g.token;
+  const isDistinct = g.acceptOneOf('DISTINCT', 'ALL') === 'DISTINCT';
   const items = g.list(() => grouping(g));
   if (g.at('WITH', 'ROLLUP') || g.at('WITH', 'CUBE'))
     g.unsupported(`WITH ${g.peek().key}`, `Write GROUP BY ${g.peek().key} (a, b).`);
-  return items;
+  return isDistinct ? [{ kind: 'distinct', items, span: g.spanFrom(start) }] : items;
 }
 
 function namedWindow(g: Grammar): Select['windows'][number] {

@@ -122,6 +122,8 @@ function createFunction(g: Grammar, start: Token, head: Head, system: boolean): 
 /** A statement that starts with CREATE or REPLACE. */
 export function create(g: Grammar): Statement {
   const start = g.next();
+  if (g.at('OR', 'ALTER'))
+    g.unsupported('CREATE OR ALTER of a materialized table', 'Use CREATE TABLE and INSERT INTO.');
   const orReplace = g.accept('OR', 'REPLACE') ? 'or-create' : undefined;
   const replace = start.key === 'REPLACE' ? 'existing' : orReplace;
   if (start.key === 'REPLACE' && !g.at('TABLE')) g.fail('TABLE');

@@ -21,6 +21,9 @@ export function insert(g: Grammar): Insert {
   const columnsFirst = columnList();
   const partition = g.accept('PARTITION') ? g.parenthesized(() => partitionValue(g)) : [];
   const columns = columnsFirst ?? columnList();
+  const query = g.query();
+  if (g.at('ON', 'CONFLICT') || g.at('ON', 'DUPLICATE'))
+    g.unsupported(`ON ${g.peek().key}`, 'Leave it out: a sink with a primary key keeps the last row of each key.');
   return {
     kind: 'insert',
     table,
@@ -28,7 +31,7 @@ export function insert(g: Grammar): Insert {
     overwrite,
     partition,
     columns,
-    query: g.query(),
+    query,
     span: g.spanFrom(start),
   };
 }
