@@ -1,12 +1,14 @@
 /** Runs the jobs in jobs/ on each engine against real servers, and prints a table. docs/performance.md has the method. */
-import { appendFileSync, chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { appendFileSync, chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import ora from 'ora';
 import { stopServers } from '../../test/support/servers.ts';
 import { ceilings } from './ceilings.ts';
+import { chart } from './chart.ts';
 import { type Engine, type EngineName, enginesFor } from './engines.ts';
+import { gaussdbDecoding } from './gaussdb-decoding.ts';
 import { markdownTable, type Result, summary } from './report.ts';
 import { Servers } from './servers.ts';
 import { COPIES } from './workloads/copies.ts';
@@ -14,7 +16,8 @@ import { QUERIES } from './workloads/queries.ts';
 import { RESPONSIVENESS } from './workloads/responsiveness.ts';
 
 const WORKLOADS = { ...RESPONSIVENESS, ...COPIES, ...QUERIES };
-const NAMES = [...Object.keys(WORKLOADS), 'ceilings'];
+const NAMES = [...Object.keys(WORKLOADS), 'gaussdb-decoding', 'ceilings'];
+const DECODED_CHANGES = 2_000_000;
 
 const flags = new Command('npm run bench --')
   .addOption(
@@ -24,8 +27,9 @@ const flags = new Command('npm run bench --')
   .option('--scale <factor>', 'multiplies the row counts', Number, 1)
   .option('--parallelism <n>', 'tries tuned Flink at this one alone, and not at 1 and 2', Number)
   .option('--json <file>', 'also appends each result to this file')
+  .option('--chart <file>', 'also draws the rates as SVG')
   .parse()
-  .opts<{ engine: EngineName[]; only: string[]; scale: number; parallelism?: number; json?: string }>();
+  .opts<{ engine: EngineName[]; only: string[]; scale: number; parallelism?: number; json?: string; chart?: string }>();
 
 const root = mkdtempSync(join(tmpdir(), 'flinkts-bench-'));
 // PostgreSQL runs as another user when this runs as root.
@@ -74,6 +78,7 @@ async function finish(): Promise<never> {
   await servers.close();
   await stopServers(root);
   rmSync(root, { recursive: true, force: true });
+  if (flags.chart) writeFileSync(flags.chart, chart(results));
   console.log(markdownTable(results));
   process.exit(results.some(({ error }) => error) ? 1 : process.exitCode);
 }
@@ -82,8 +87,11 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, finish);
 try {
   for (const [index, name] of flags.only.entries()) {
     const place = `[${index + 1}/${flags.only.length}]`;
-    if (name !== 'ceilings') await runWorkload(name, place);
-    else {
+    if (name in WORKLOADS) await runWorkload(name, place);
+    else if (name === 'gaussdb-decoding') {
+      const rows = scaled(DECODED_CHANGES);
+      for (const [engine, figures] of gaussdbDecoding(rows)) record({ workload: name, engine, rows, ...figures });
+    } else {
       spinner.start(`${place} the servers' own limits`);
       const sizes = [scaled(COPIES['cdc-snapshot'].rows), scaled(COPIES['cdc-stream'].rows)] as const;
       for await (const [engine, figures] of ceilings(servers, root, ...sizes))

@@ -23,11 +23,14 @@ function statOf(pid: string): number[] | undefined {
   }
 }
 
-/** Of these processes and their descendants; the CPU time includes that of children that have ended. */
-function treeUsage(roots: readonly number[]): { cpu: number; mb: number } {
-  const stats = new Map(
+function processStats(): Map<number, number[] | undefined> {
+  return new Map(
     readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) ? [[Number(name), statOf(name)] as const] : [])),
   );
+}
+
+/** Of these processes and their descendants; the CPU time includes that of children that have ended. */
+function treeUsage(roots: readonly number[], stats = processStats()): { cpu: number; mb: number } {
   const tree = new Set(roots);
   for (const pid of tree) for (const [child, stat] of stats) if (stat?.[1] === pid) tree.add(child);
   const total = (...fields: number[]): number =>
@@ -48,7 +51,8 @@ export class Meter {
   readonly #startedAt = performance.now();
   #timer: NodeJS.Timeout | undefined;
   #peakMb = 0;
-  #cpu = 0;
+  /** By process, so that one that has ended, such as Flink's client, keeps its count. */
+  readonly #cpu = new Map<number, number>();
 
   constructor(enginePids: () => number[], serverPids: readonly number[]) {
     this.#enginePids = enginePids;
@@ -61,12 +65,16 @@ export class Meter {
     return (performance.now() - this.#startedAt) / 1000;
   }
 
-  /** It never goes back, though a process that has ended takes its count with it. */
   engineCpu(): number {
-    const { cpu, mb } = treeUsage(this.#enginePids());
+    const stats = processStats();
+    let mb = 0;
+    for (const pid of this.#enginePids()) {
+      const usage = treeUsage([pid], stats);
+      mb += usage.mb;
+      this.#cpu.set(pid, Math.max(this.#cpu.get(pid) ?? 0, usage.cpu));
+    }
     this.#peakMb = Math.max(this.#peakMb, mb);
-    this.#cpu = Math.max(this.#cpu, cpu);
-    return this.#cpu;
+    return [...this.#cpu.values()].reduce((sum, cpu) => sum + cpu, 0);
   }
 
   finish(): Usage {
