@@ -56,7 +56,7 @@ export class GroupAggregate implements Operator {
   #waitingGroups = 0;
 
   constructor(config: GroupAggregateConfig, context: OperatorContext) {
-    const { calls, inputRetracts, keys, ttlMs, emitsUpdateBefore } = config;
+    const { calls, inputRetracts, keys, ttlMs } = config;
     this.#config = config;
     this.#context = context;
     this.#groups = context.state.keyed('groups', { ttlMs });
@@ -65,7 +65,7 @@ export class GroupAggregate implements Operator {
     this.#warnOfMissingRow = missingRowWarning('GROUP BY', ttlMs, context.log);
     [this.#count, this.#shown, this.#isWaiting] = [calls.length, calls.length + 1, calls.length + 2];
     // Under a TTL a group could expire as it waits.
-    this.#sinksAreBusy = ttlMs === 0 && !emitsUpdateBefore ? context.sinksAreBusy : undefined;
+    this.#sinksAreBusy = ttlMs === 0 ? context.sinksAreBusy : undefined;
     this.onClock = this.#sinksAreBusy && (() => this.#emitWaiting());
   }
 

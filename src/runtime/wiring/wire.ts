@@ -22,6 +22,8 @@ const FACTORIES: Factories<Exclude<Operation['kind'], 'source' | 'one-row'>> = {
   ...WATERMARKS,
 };
 
+const ROW_WISE = new Set<Operation['kind']>(['calc', 'enforcer', 'to-upsert']);
+
 /** Gives one row with no columns, from which VALUES and a SELECT with no FROM make theirs. */
 const ONE_ROW_SOURCE: TableSource = {
   changelog: 'append',
@@ -71,7 +73,7 @@ export function wire({ sinks, sources }: PhysicalPlan): Dataflow {
       kind: 'operator',
       name,
       inputs: step.inputs.map(stageOf),
-      isRowWise: operation.kind === 'calc' || operation.kind === 'enforcer',
+      isRowWise: ROW_WISE.has(operation.kind),
       lookup: operation.kind === 'lookup-join' ? operation : undefined,
       identity: { ...details, changelog, types: columns.map(({ type }) => typeText(type)).join(', ') },
       create: (context) => factory(operation, step, context),
