@@ -2,7 +2,7 @@
 import type { Row, Value } from '../core/changes.ts';
 import { RecordError, UsageError } from '../core/errors.ts';
 import { didYouMean } from '../core/spelling.ts';
-import { caster, unchanged } from '../types/casts/cast.ts';
+import { caster } from '../types/casts/cast.ts';
 import { sameType } from '../types/coercion.ts';
 import type {
   AggregateFunction,
@@ -14,7 +14,7 @@ import type {
   ScalarFunction,
   TableFunction,
 } from '../types/function-contract.ts';
-import { isBinary, isNumeric, isText, isTimestamp, type SqlType, Types, withNullability } from '../types/sql-type.ts';
+import { isNumeric, isTimestamp, type SqlType, Types, withNullability } from '../types/sql-type.ts';
 import { typeList } from './declare.ts';
 import { type Expression, type Literal, literal } from './expression.ts';
 import { findBuiltIn, unknownFunction } from './registry.ts';
@@ -68,13 +68,6 @@ export function cast(operand: Expression, to: SqlType, { timeZone }: FunctionEnv
     }
   };
   return applied('TRY_CAST', { type: withNullability(to, true), evaluate }, [operand]);
-}
-
-/** The cast of an INSERT, which leaves the length of text and bytes for the sink to judge. */
-export function assign(value: Expression, to: SqlType, environment: FunctionEnvironment): Expression {
-  const isSameFamily = (isText(value.type) && isText(to)) || (isBinary(value.type) && isBinary(to));
-  if (!isSameFamily || sameType(value.type, to)) return cast(value, to, environment);
-  return applied('CAST', { type: withNullability(to, false), evaluate: unchanged }, [value]);
 }
 
 export function argumentOf(expression: Expression): Argument {

@@ -34,19 +34,14 @@ function failure(call: Call, values: Row, error: unknown): unknown {
 class Generator {
   readonly #lines: string[] = [];
   readonly #constants: unknown[] = [];
-  readonly #columnCode: (index: number) => string;
   #variables = 0;
-
-  constructor(columnCode: (index: number) => string = (index) => `row[${index}]`) {
-    this.#columnCode = columnCode;
-  }
 
   /** Emits the statements that work the expression out, and gives the code that then reads its value. */
   value(expression: Expression): string {
     if (expression.kind === 'literal') return this.#constant(expression.value);
     if (expression.kind === 'call' && expression.bound.evaluate === unchanged) return this.value(expression.args[0]);
     const result = `v${this.#variables++}`;
-    if (expression.kind === 'column') this.#lines.push(`const ${result} = ${this.#columnCode(expression.index)};`);
+    if (expression.kind === 'column') this.#lines.push(`const ${result} = ${`row[${expression.index}]`};`);
     else {
       this.#lines.push(`let ${result} = null;`, `${result}_: {`);
       if (expression.kind === 'call') this.#call(expression, result);
@@ -117,10 +112,4 @@ export function compileProjection(expressions: readonly Expression[]): (row: Row
 export function compilePredicate(condition: Expression): (row: Row) => boolean {
   const generator = new Generator();
   return generator.finish('row', `${generator.value(condition)} === true`);
-}
-
-/** A condition over two rows side by side, which spares a join building the pair before it is known to match. */
-export function compilePairPredicate(condition: Expression, leftWidth: number): (left: Row, right: Row) => boolean {
-  const generator = new Generator((index) => (index < leftWidth ? `left[${index}]` : `right[${index - leftWidth}]`));
-  return generator.finish('left, right', `${generator.value(condition)} === true`);
 }
