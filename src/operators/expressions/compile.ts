@@ -41,7 +41,7 @@ class Generator {
     if (expression.kind === 'literal') return this.#constant(expression.value);
     if (expression.kind === 'call' && expression.bound.evaluate === unchanged) return this.value(expression.args[0]);
     const result = `v${this.#variables++}`;
-    if (expression.kind === 'column') this.#lines.push(`const ${result} = ${`row[${expression.index}]`};`);
+    if (expression.kind === 'column') this.#lines.push(`const ${result} = row[${expression.index}];`);
     else {
       this.#lines.push(`let ${result} = null;`, `${result}_: {`);
       if (expression.kind === 'call') this.#call(expression, result);
