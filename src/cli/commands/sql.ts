@@ -14,6 +14,7 @@ import {
   runCommand,
 } from '../context.ts';
 import { DetachedOutput } from '../detach/child.ts';
+import { curbHeapGrowth } from '../heap.ts';
 import type { OutputFormat } from '../output/results.ts';
 import { showStatus } from '../output/status-line.ts';
 
@@ -88,6 +89,7 @@ async function runFile(flags: SqlFlags, context: CommandContext, detached?: Deta
 
   const job = createJob(script, texts, flags, context, detached);
   const undo = [onStopSignal(context, () => job.stop())];
+  curbHeapGrowth();
   if (terminal.closed.aborted) job.stop();
   terminal.closed.addEventListener('abort', () => job.stop());
   if (queriesOf(script).length === 0) undo.push(showStatus(terminal, job.metrics));

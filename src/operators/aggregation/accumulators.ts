@@ -177,9 +177,13 @@ export class Accumulators {
     }
   }
 
-  /** Adds the results to the end of `row`. */
-  results(slots: readonly unknown[], row: Value[]): Row {
-    for (let call = 0; call < this.#calls.length; call++) row.push(this.#accumulators[call].result(slots[call]));
+  /** `head`, and then the results. The row is made at its size, since one that has grown by `push` keeps spare room. */
+  results(slots: readonly unknown[], head: Row): Row {
+    const row = new Array<Value>(head.length + this.#calls.length);
+    for (let i = 0; i < row.length; i++) {
+      const call = i - head.length;
+      row[i] = call < 0 ? head[i] : this.#accumulators[call].result(slots[call]);
+    }
     return row;
   }
 

@@ -6,7 +6,6 @@ import {
   type Row,
   UPDATE_AFTER,
   UPDATE_BEFORE,
-  type Value,
 } from '../../core/changes.ts';
 import type { KeyedState } from '../../state/operator-state.ts';
 import { rowsEqual } from '../../types/compare.ts';
@@ -126,7 +125,7 @@ export class GroupAggregate implements Operator {
         group[this.#isWaiting] = false;
         this.#groups.set(key, group);
         try {
-          this.#emit(key, group, keyValues.slice(), out);
+          this.#emit(key, group, keyValues, out);
         } catch (error) {
           const keyColumns = keys.map((column) => inputColumns[column]);
           rejectRow(this.#context, error, keyColumns, changed, i);
@@ -137,7 +136,7 @@ export class GroupAggregate implements Operator {
   }
 
   /** `group` has just been set, so a change to it is kept. */
-  #emit(key: Key, group: Group, keyValues: Value[], out: ChangeBatch): void {
+  #emit(key: Key, group: Group, keyValues: Row, out: ChangeBatch): void {
     const { calls, emitsUpdateBefore, ttlMs } = this.#config;
     const shown = group[this.#shown] as Row | null;
     if (group[this.#count] === 0) {
@@ -159,6 +158,6 @@ export class GroupAggregate implements Operator {
       yield accumulators.results(this.#groups.get(this.#keyOf([])) ?? accumulators.create(), []);
       return;
     }
-    for (const group of this.#groups.values()) yield accumulators.results(group, [...(group[this.#shown] as Row)]);
+    for (const group of this.#groups.values()) yield accumulators.results(group, group[this.#shown] as Row);
   }
 }

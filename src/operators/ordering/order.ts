@@ -1,5 +1,5 @@
-import type { Row } from '../../core/changes.ts';
-import { type CompareRows, pick } from '../rows.ts';
+import type { Row, Value } from '../../core/changes.ts';
+import type { CompareRows } from '../rows.ts';
 
 export interface Order {
   readonly columns: readonly number[];
@@ -11,8 +11,10 @@ export interface Order {
 export type Place = Row;
 
 export function placeOf({ columns }: Order, row: Row, arrival: number): Place {
-  const place = pick(row, columns);
-  place.push(arrival);
+  // Made at its size, since `push` would leave spare room in every place that is kept.
+  const place = new Array<Value>(columns.length + 1);
+  for (let i = 0; i < columns.length; i++) place[i] = row[columns[i]];
+  place[columns.length] = arrival;
   return place;
 }
 

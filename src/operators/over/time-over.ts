@@ -135,7 +135,7 @@ export class TimeOver extends TimedOperator {
     const key = this.#keyOf(row);
     const partition = this.#partitions.get(key) as Partition;
     const output: Value[] = [...row];
-    this.#accumulators.results(partition.aggregates, output);
+    output.push(...this.#accumulators.results(partition.aggregates, []));
     if (partition.functions.length === 0) return output;
     this.#partitions.set(key, partition);
     return this.#functions.step(partition.functions, row, output);
