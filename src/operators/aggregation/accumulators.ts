@@ -178,7 +178,7 @@ export class Accumulators {
   }
 
   /** `head`, and then the results. The row is made at its size, since one that has grown by `push` keeps spare room. */
-  results(slots: readonly unknown[], head: Row): Row {
+  results(slots: readonly unknown[], head: Row): Value[] {
     const row = new Array<Value>(head.length + this.#calls.length);
     for (let i = 0; i < row.length; i++) {
       const call = i - head.length;

@@ -86,8 +86,7 @@ export class BatchOver implements Operator {
       }
       while (retracted < added && this.#beyond(retracted, place, frame.start) < 0)
         this.#accumulators.apply(slots, this.#at(retracted++), group, true);
-      const output: Value[] = [...row];
-      output.push(...this.#accumulators.results(slots, []));
+      const output = this.#accumulators.results(slots, row);
       for (const { bound, args } of functions)
         output.push(bound.ofPlace(place, pick(row, args), (index) => this.#at(index)[args[0]]));
       out.push(INSERT, output);

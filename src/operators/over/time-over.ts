@@ -1,4 +1,4 @@
-import { ChangeBatch, INSERT, type Row, type Value } from '../../core/changes.ts';
+import { ChangeBatch, INSERT, type Row } from '../../core/changes.ts';
 import type { KeyedState, SortedState, Timers } from '../../state/operator-state.ts';
 import { type Key, keySelector } from '../../types/key.ts';
 import { Accumulators } from '../aggregation/accumulators.ts';
@@ -134,8 +134,7 @@ export class TimeOver extends TimedOperator {
   #output(row: Row): Row {
     const key = this.#keyOf(row);
     const partition = this.#partitions.get(key) as Partition;
-    const output: Value[] = [...row];
-    output.push(...this.#accumulators.results(partition.aggregates, []));
+    const output = this.#accumulators.results(partition.aggregates, row);
     if (partition.functions.length === 0) return output;
     this.#partitions.set(key, partition);
     return this.#functions.step(partition.functions, row, output);
