@@ -36,6 +36,10 @@ const WORKLOADS: Readonly<Record<string, Workload>> = {
     query: () => 'SELECT k, MIN(v) AS lo, MAX(v) AS hi FROM t GROUP BY k',
     change: turnover,
   },
+  'FIRST_VALUE and LAST_VALUE under retraction': {
+    query: () => 'SELECT k, FIRST_VALUE(v) AS oldest, LAST_VALUE(v) AS newest FROM t GROUP BY k',
+    change: turnover,
+  },
   'top-10 under retraction': {
     query: () =>
       'SELECT * FROM (SELECT id, ROW_NUMBER() OVER (PARTITION BY k ORDER BY v DESC) AS n FROM t) WHERE n <= 10',

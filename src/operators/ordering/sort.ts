@@ -13,8 +13,10 @@ export interface SortConfig {
 }
 
 const ALL = 0;
+/** Once sorted state outgrows the cache, each row that comes out of order costs a page, and a merge sort is far cheaper. */
+export const MOST_ROWS_KEPT_IN_ORDER = 10_000;
 
-/** ORDER BY on a stream of inserts. The rows wait in sorted state, so there may be more than fit in memory. */
+/** ORDER BY an event time, or with a small LIMIT, on a stream of inserts. The rows wait in sorted state. */
 export class Sort implements Operator {
   readonly #config: SortConfig;
   readonly #context: OperatorContext;
@@ -35,8 +37,10 @@ export class Sort implements Operator {
     if (timely.length < rows.length) this.#context.droppedLate(rows.length - timely.length);
     let arrivals = this.#progress.get('arrivals') ?? 0;
     for (const row of timely) {
-      this.#rows.set(ALL, placeOf(order, row, arrivals++), row);
+      const place = placeOf(order, row, arrivals++);
       const last = arrivals > keep && this.#rows.first(ALL, { reverse: true });
+      if (last && order.compare(place, last[0]) >= 0) continue;
+      this.#rows.set(ALL, place, row);
       if (last) this.#rows.delete(ALL, last[0]);
     }
     this.#progress.set('arrivals', arrivals);

@@ -7,7 +7,8 @@ import { UpsertMerge } from '../../operators/changelog/upsert-merge.ts';
 import { compileExpression } from '../../operators/expressions/compile.ts';
 import { Deduplicate, EarliestRow } from '../../operators/ordering/deduplicate.ts';
 import { Limit } from '../../operators/ordering/limit.ts';
-import { Sort } from '../../operators/ordering/sort.ts';
+import { MergeSort } from '../../operators/ordering/merge-sort.ts';
+import { MOST_ROWS_KEPT_IN_ORDER, Sort } from '../../operators/ordering/sort.ts';
 import { TopN } from '../../operators/ordering/top-n.ts';
 import { WatermarkAssigner } from '../../operators/time/watermark-assigner.ts';
 import { compileCalls, compileOrder, type Factories } from './compiled.ts';
@@ -40,7 +41,11 @@ export const ORDERINGS: Factories<'deduplicate' | 'earliest-row' | 'limit' | 'so
   'earliest-row': (config, { columns }, context) =>
     new EarliestRow({ ...config, order: compileOrder(config.order, columns) }, context),
   limit: ({ offset, end }, _, context) => new Limit(offset, end, context),
-  sort: (config, { columns }, context) => new Sort({ ...config, order: compileOrder(config.order, columns) }, context),
+  sort: (config, { columns }, context) => {
+    const order = compileOrder(config.order, columns);
+    const keepsFew = config.isByEventTime || config.keep <= MOST_ROWS_KEPT_IN_ORDER;
+    return keepsFew ? new Sort({ ...config, order }, context) : new MergeSort(order, context);
+  },
   'top-n': (config, { columns }, context) =>
     new TopN({ ...config, order: compileOrder(config.order, columns) }, context),
 };
