@@ -75,7 +75,7 @@ test('the old connector.type spelling is read as today’s', async () => {
     'properties.bootstrap.servers': 'localhost:9092',
     format: 'json',
     'json.fail-on-missing-field': 'false',
-    'json.timestamp-format.standard': 'RFC-3339',
+    'json.timestamp-format.standard': 'LEGACY',
   });
   expect(
     await sinkOptions(`'connector.type' = 'jdbc', 'connector.url' = 'jdbc:mysql://localhost/shop', 'connector.table' = 't',

@@ -8,7 +8,7 @@ export const JSON_OPTIONS = {
   'ignore-parse-errors': ignoreParseErrorsOption,
   'timestamp-format.standard': option.choice(TIMESTAMP_STANDARDS, {
     description:
-      'Whether a space (SQL) or a T (ISO-8601) stands between the date and the time. RFC-3339 has the T, and a Z after every timestamp.',
+      'Whether a space (SQL) or a T (ISO-8601) stands between the date and the time. LEGACY has the T, and a Z after every timestamp.',
     default: 'SQL',
   }),
   'map-null-key.mode': option.choice(['FAIL', 'DROP', 'LITERAL'], {

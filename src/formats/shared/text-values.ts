@@ -8,7 +8,7 @@ import { type IntegerKind, type SqlType, typeText } from '../../types/sql-type.t
 import { parseDate, parseTime, parseTimestamp } from '../../types/temporal-text.ts';
 import { excerpt } from './faults.ts';
 
-export const TIMESTAMP_STANDARDS = ['SQL', 'ISO-8601', 'RFC-3339'] as const;
+export const TIMESTAMP_STANDARDS = ['SQL', 'ISO-8601', 'LEGACY'] as const;
 export type TimestampStandard = (typeof TIMESTAMP_STANDARDS)[number];
 
 /** Gives undefined for text that is no such value. */
@@ -24,7 +24,7 @@ const ISO_TIMESTAMP = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{0,9})?)?(Z?)$/;
 
 /** What ends a timestamp. Flink 1.10 and before wrote a Z after a wall-clock time too. */
 export function zoneMark({ kind }: SqlType, standard: TimestampStandard): string {
-  return kind === 'TIMESTAMP' && standard !== 'RFC-3339' ? '' : 'Z';
+  return kind === 'TIMESTAMP' && standard !== 'LEGACY' ? '' : 'Z';
 }
 
 export function withinRange(value: Exact, kind: IntegerKind): Exact | undefined {

@@ -54,7 +54,7 @@ export function modernOptions(options: WrittenOptions): WrittenOptions {
   const modern = new Map<string, WrittenOption>();
   const offsets: string[] = [];
   const type = options.get('format.type');
-  if (type?.value === 'json') modern.set('json.timestamp-format.standard', { ...type, value: 'RFC-3339' });
+  if (type?.value === 'json') modern.set('json.timestamp-format.standard', { ...type, value: 'LEGACY' });
   for (const [key, written] of options) {
     const setting = CSV_SETTINGS.find(([name, value]) => name === key && value.test(written.value));
     if (setting?.[2]) modern.set(setting[2], { ...written, value: 'true' });
