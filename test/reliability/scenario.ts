@@ -110,7 +110,7 @@ export async function scenario(
     },
     dieAt: (moment: string) => dieAt(file, moment),
     /** Stops the load, and waits for every sink to equal its query on the source. */
-    async expectInStep(running: { output(): string }) {
+    async expectInStep(running: { output(): string }, timeoutMs?: number) {
       await pauseLoad();
       for (const [name, { query }] of Object.entries(SINKS)) {
         const expected = (await source.db.query(`SELECT * FROM (${query}) AS result ORDER BY id`)).map(comparable);
@@ -118,7 +118,7 @@ export async function scenario(
         await eventually(async () => {
           const actual = (await sink.query(`SELECT * FROM ${name} ORDER BY id`)).map(comparable);
           expect(actual, `${name}, after:\n${running.output().slice(-1500)}`).toEqual(expected);
-        });
+        }, timeoutMs);
       }
     },
   };

@@ -12,6 +12,8 @@ import { eventually } from '../support/wait.ts';
 const SCALE = Number(process.env.SOAK_SCALE ?? 1);
 const [KILLS, OUTAGES] = [Math.ceil(200 * SCALE), Math.ceil(25 * SCALE)];
 const KILLS_PER_COMPARISON = 25;
+/** A job that is killed so often gets little done, and a change to a region is thousands of changes to the join. */
+const CATCH_UP_MS = 600_000;
 
 async function killAtRandom(file, random) {
   const running = file.start();
@@ -31,7 +33,7 @@ test.each(SOURCE_KINDS)('%s', async (kind) => {
     await killAtRandom(file, random);
     if (kills % KILLS_PER_COMPARISON !== 0 && kills < KILLS) continue;
     const running = file.start();
-    await expectInStep(running);
+    await expectInStep(running, CATCH_UP_MS);
     await running.stop('SIGKILL');
   }
   startLoad(5, 50);
@@ -46,7 +48,7 @@ test.each(SOURCE_KINDS)('%s', async (kind) => {
     proxy.mend();
     await eventually(() => expect(flushes()).toBeGreaterThan(before));
   }
-  await expectInStep(running);
+  await expectInStep(running, CATCH_UP_MS);
   expect((await running.stop()).code).toBe(0);
   console.log(
     `${kind}: ${KILLS} kills and ${OUTAGES} outages (${running.events('retry').length} retries); every sink equals its query.`,
