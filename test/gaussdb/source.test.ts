@@ -105,6 +105,25 @@ test("A mode's types arrive as declared, and a table without a key is refused a 
   );
 });
 
+test('a table that would be sorted for each chunk is sorted once, and still resumes by key', async () => {
+  const server = await gaussdb();
+  await server.query(
+    IS_OPENGAUSS
+      ? `${CREATE_T} PARTITION BY HASH (id) (PARTITION a, PARTITION b)`
+      : `CREATE TABLE t (id int NOT NULL UNIQUE, v text) PARTITION BY HASH (id);
+         CREATE TABLE a PARTITION OF t FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+         UPDATE pg_index SET indisvalid = false WHERE indrelid = 'a'::regclass`,
+  );
+  await server.query("INSERT INTO t SELECT n, repeat('x', 100) FROM generate_series(20000, 1, -1) n");
+  const options = { 'scan.startup.mode': 'snapshot', 'scan.incremental.snapshot.chunk.size': '2' };
+  const first = await open(plan(server, { options }));
+  const start = await first.take(1);
+  await first.close();
+  expect([start.length > 2, start.length < 20_000]).toEqual([true, true]);
+  const [rest] = (await catchUp(plan(server, { options }), first)).changes;
+  expect([...start, ...rest].map(([, id]) => id)).toEqual(Array.from({ length: 20_000 }, (_, n) => n + 1));
+});
+
 test('a connector that reaches the other kind of server names the right one', async () => {
   const [gauss, plain] = [await gaussdb(), await postgres()];
   await Promise.all([gauss.query(CREATE_T), plain.query(CREATE_T)]);

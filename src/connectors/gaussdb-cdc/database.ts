@@ -1,8 +1,10 @@
+import type { Row } from '../../core/changes.ts';
 import type { PostgresTable } from '../../databases/postgres/catalog.ts';
 import type { TextReader } from '../../databases/values/decoders.ts';
 import type { Finding, JobContext } from '../../plugin/context.ts';
 import type { Capture } from '../cdc/capture.ts';
-import type { Inspection, LogReader, LogRequest } from '../cdc/database.ts';
+import type { ChunkRequest, Inspection, LogReader, LogRequest } from '../cdc/database.ts';
+import { chunkQuery, readChunk } from '../replication-slot/chunks.ts';
 import { SlotDatabase } from '../replication-slot/database.ts';
 import { SlotLogReader } from '../replication-slot/log/reader.ts';
 import { type Lsn, lsnText, parseLsn } from '../replication-slot/lsn.ts';
@@ -16,6 +18,9 @@ import type { DecodingMode } from './records/messages.ts';
 type Request = LogRequest<PostgresTable, Lsn, GaussdbCdcOptions>;
 
 const SERIAL: DecodingMode = { style: 'serial', isBatched: false };
+
+const NO_TIMEOUT = 0;
+const SORT_STEP = /->\s+(?:Vector )?Sort\b/;
 
 const OWNER = 'SELECT r.* FROM pg_roles r JOIN pg_class c ON c.relowner = r.oid WHERE c.oid = $1::oid';
 
@@ -46,6 +51,19 @@ export class GaussdbDatabase extends SlotDatabase<GaussdbCdcOptions> {
     if (await this.slot.isAdopted()) return super.fixStart(captures);
     await this.slot.create();
     return this.slot.create();
+  }
+
+  /**
+   * GaussDB cannot merge the indexes of partitions, and a column store has none that gives an order. Each chunk would
+   * scan the whole table, so the rest is sorted once, for as long as that takes.
+   */
+  override async *readChunk(request: ChunkRequest<PostgresTable>): AsyncGenerator<Row[]> {
+    const connection = await this.connections.sql();
+    const { isPartitioned, isColumnStore } = request.table;
+    const plan = isPartitioned || isColumnStore ? await connection.query(`EXPLAIN ${chunkQuery(request)}`) : [];
+    yield* plan.some(([line]) => SORT_STEP.test(line ?? ''))
+      ? readChunk(connection, { ...request, limit: Number.POSITIVE_INFINITY }, NO_TIMEOUT)
+      : readChunk(connection, request);
   }
 
   async openLog(request: Request): Promise<LogReader<Lsn>> {

@@ -23,14 +23,21 @@ function keyReader({ type }: PostgresColumn): ValueDecoder {
   return (bytes, start, end) => quickInteger(bytes, start, end) || readUtf8(bytes, start, end);
 }
 
-export function readChunk(connection: PostgresConnection, request: ChunkRequest<PostgresTable>): AsyncIterable<Row[]> {
-  const { table, columns, key, after, limit } = request;
+/** A `limit` of Infinity takes all the rest. */
+export function chunkQuery({ table, columns, key, after, limit }: ChunkRequest<PostgresTable>): string {
   const listOf = (list: readonly PostgresColumn[]): string => list.map(({ name }) => `t.${quoteName(name)}`).join(', ');
   const selected = [...columns.flatMap((place) => place?.column ?? []), ...key];
   let select = `SELECT ${listOf(selected) || '1'} FROM ${ownRows(table)} t`;
   if (after) select += ` WHERE (${listOf(key)}) > (${after.map((text, i) => keyLiteral(text, key[i])).join(', ')})`;
-  if (key.length > 0) select += ` ORDER BY ${listOf(key)} LIMIT ${limit}`;
-  return connection.readRows(select, {
-    decoders: [...columns.map((place) => place?.decode), ...key.map(keyReader)],
-  });
+  if (key.length > 0) select += ` ORDER BY ${listOf(key)} LIMIT ${Number.isFinite(limit) ? limit : 'ALL'}`;
+  return select;
+}
+
+export function readChunk(
+  connection: PostgresConnection,
+  request: ChunkRequest<PostgresTable>,
+  timeoutMs?: number,
+): AsyncIterable<Row[]> {
+  const decoders = [...request.columns.map((place) => place?.decode), ...request.key.map(keyReader)];
+  return connection.readRows(chunkQuery(request), { decoders, timeoutMs });
 }
