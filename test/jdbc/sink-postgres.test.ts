@@ -22,6 +22,19 @@ describe.each(['postgres', 'gaussdb'])('on %s', (kind) => {
     expect(await declare(db, 'sales."Orders"', columns).scan()).toEqual([[1, 2]]);
   });
 
+  test('unique values that are handed on from row to row are written with few attempts', async () => {
+    await db.query(`CREATE SEQUENCE attempts;
+      CREATE TABLE ranks (id int PRIMARY KEY, place int UNIQUE CHECK (nextval('attempts') > 0));
+      INSERT INTO ranks SELECT n, n FROM generate_series(1, 200) n`);
+    await db.query('ANALYZE ranks');
+    const writer = await declare(db, 'ranks', { id: Types.INT, place: Types.INT }, { key: ['id'] }).writer();
+    await writer.write(changes(Array.from({ length: 200 }, (_, n) => ['+U', 200 - n, 201 - n])));
+    expect(await db.query('SELECT count(*) FROM ranks WHERE place = id + 1')).toEqual([['200']]);
+    const [[attempts]] = await db.query("SELECT nextval('attempts') - 200");
+    // ON CONFLICT checks each row twice.
+    expect(Number(attempts)).toBeLessThanOrEqual(2 * 200 + 1);
+  });
+
   test('a NUL character is refused with its column and key, on either path', async () => {
     await db.query('CREATE TABLE nul (id int PRIMARY KEY, name text)');
     const writer = await declare(db, 'nul', ID_NAME, { key: ['id'] }).writer();

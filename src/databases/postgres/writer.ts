@@ -62,7 +62,8 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
       // One statement cannot write a row twice, and a MERGE misses a row that another session has just inserted.
       const reason = error instanceof RefusedRowError ? error.reason : 'other';
       if (reason !== 'repeated-key' && !(reason === 'duplicate' && this.#isMerging)) throw error;
-      await send(isInTransaction, isLoose ? 1 : batch.size);
+      // A MERGE also takes its rows in any order, so one may claim a unique value before another has given it up.
+      await send(isInTransaction, this.#keepsOrder ? 1 : batch.size);
     }
   }
 
