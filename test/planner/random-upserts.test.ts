@@ -19,6 +19,9 @@ const QUERIES = [
   `SELECT id, g, n FROM ${ranked('ORDER BY n, id')} WHERE rn BETWEEN 4 AND 9`,
   `SELECT id, rn, n FROM ${ranked('ORDER BY n, id')} WHERE rn BETWEEN 2 AND 6`,
   `SELECT rn, id, n FROM ${ranked('ORDER BY n DESC, id')} WHERE rn <= 5`,
+  'SELECT n, COUNT(*) AS c, SUM(id) FROM a WHERE n IS NOT NULL GROUP BY n ORDER BY c DESC, n LIMIT 3 OFFSET 1',
+  `SELECT rn, n, total FROM (SELECT *, ROW_NUMBER() OVER (ORDER BY top DESC) AS rn
+    FROM (SELECT n, MAX(id) AS top, SUM(id) AS total FROM a GROUP BY n)) WHERE rn BETWEEN 2 AND 5`,
   'SELECT id, g, n FROM a WHERE n NOT IN (SELECT n FROM b WHERE b.g = a.g AND b.id < 9)',
   'SELECT id, n, (SELECT COUNT(*) FROM b WHERE b.g = a.g AND b.n > a.n) FROM a',
 ];

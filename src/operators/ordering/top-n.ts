@@ -8,6 +8,7 @@ import {
   UPDATE_BEFORE,
 } from '../../core/changes.ts';
 import type { KeyedState, SortedState } from '../../state/operator-state.ts';
+import { rowsEqual } from '../../types/compare.ts';
 import { type Key, keySelector } from '../../types/key.ts';
 import { missingRowWarning } from '../changelog/missing-rows.ts';
 import type { Emissions, Operator, OperatorContext } from '../operator.ts';
@@ -24,6 +25,8 @@ export interface TopNConfig {
   readonly isNumbered: boolean;
   /** Set where the input retracts: the columns by which a retraction finds its row. */
   readonly identity: readonly number[] | undefined;
+  /** The two halves of an update are applied as one, so that no other row shows in between. */
+  readonly updatesInPlace: boolean;
   readonly ttlMs: number;
 }
 
@@ -70,15 +73,20 @@ export class TopN implements Operator {
       const partition = this.#partitions.get(key) ?? { arrivals: 0, size: 0, cuts: [null, null] };
       const retracts = isRetraction(kinds[i]);
       const entry = retracts ? this.#find(key, rows[i]) : this.#admit(partition, rows[i]);
-      if (entry) this.#change(key, partition, entry, retracts, out);
-      else this.#warnOfMissingRow();
+      const isUpdate = this.#config.updatesInPlace && kinds[i] === UPDATE_BEFORE && kinds[i + 1] === UPDATE_AFTER;
+      if (!entry) this.#warnOfMissingRow();
+      else if (isUpdate && this.#keyOf(rows[i + 1]) === key) this.#update(key, partition, entry, rows[++i], out);
+      else this.#change(key, partition, entry, retracts, out);
       if (out.isFull) yield* out.take();
     }
     yield* out.take();
   }
 
-  #admit(partition: Partition, row: Row): Entry {
-    const place = placeOf(this.#config.order, row, partition.arrivals++);
+  /** A row that ties with the one that it replaces takes its place. */
+  #admit(partition: Partition, row: Row, replaced?: Place): Entry {
+    const { order } = this.#config;
+    const fresh = placeOf(order, row, partition.arrivals++);
+    const place = replaced && order.compare(fresh, replaced) === 0 ? replaced : fresh;
     const identity = this.#identityOf?.(row);
     if (identity !== undefined) {
       const places = this.#places.get(identity) ?? [];
@@ -98,10 +106,25 @@ export class TopN implements Operator {
     return place && kept && [place, kept];
   }
 
+  #shows({ cuts: [lastShown] }: Partition, [place]: Entry): boolean {
+    return !lastShown || this.#compare(place, lastShown[0]) <= 0;
+  }
+
+  #update(key: Key, partition: Partition, old: Entry, row: Row, out: Output): void {
+    const { isNumbered, offset } = this.#config;
+    const fresh = this.#admit(partition, row, old[0]);
+    const shows = this.#shows(partition, old) || this.#shows(partition, fresh);
+    const before = shows && isNumbered ? this.#shown(key) : undefined;
+    const halves = new Output();
+    this.#change(key, partition, old, true, halves);
+    this.#change(key, partition, fresh, false, halves);
+    if (before) emitRenumbering(before, this.#shown(key), offset, out);
+    else for (const changes of halves.take()) emitNet(changes, old[1], out);
+  }
+
   #change(key: Key, partition: Partition, entry: Entry, retracts: boolean, out: Output): void {
     const { isNumbered, identity, end, offset } = this.#config;
-    const [lastShown] = partition.cuts;
-    const shows = !lastShown || this.#compare(entry[0], lastShown[0]) <= 0;
+    const shows = this.#shows(partition, entry);
     if (!shows && !identity) return;
     const before = shows && isNumbered ? this.#shown(key) : undefined;
     if (retracts) this.#rows.delete(key, entry[0]);
@@ -151,9 +174,23 @@ function emitDifference(gone: (Entry | undefined)[], come: (Entry | undefined)[]
     if (entry && !gone.some((other) => isSame(entry, other))) out.push(INSERT, [...entry[1], null]);
 }
 
+/** Emits what is left of a few changes once each row that both comes and goes is struck out. */
+function emitNet({ kinds, rows }: ChangeBatch, updated: Row, out: Output): void {
+  const [gone, come]: Row[][] = [[], []];
+  for (const [i, row] of rows.entries()) {
+    const [own, opposite] = kinds[i] === DELETE ? [gone, come] : [come, gone];
+    const twin = opposite.findIndex((other) => rowsEqual(other, row));
+    if (twin < 0) own.push(row);
+    else opposite.splice(twin, 1);
+  }
+  const isUpdate = gone.length === 1 && come.length === 1 && rowsEqual(gone[0], [...updated, null]);
+  for (const row of gone) out.push(isUpdate ? UPDATE_BEFORE : DELETE, row);
+  for (const row of come) out.push(isUpdate ? UPDATE_AFTER : INSERT, row);
+}
+
 function emitRenumbering(before: readonly Entry[], after: readonly Entry[], offset: number, out: Output): void {
   for (let i = 0; i < Math.max(before.length, after.length); i++) {
-    if (isSame(before[i], after[i])) continue;
+    if (isSame(before[i], after[i]) && before[i][1] === after[i][1]) continue;
     if (before[i]) out.push(after[i] ? UPDATE_BEFORE : DELETE, [...before[i][1], offset + i + 1]);
     if (after[i]) out.push(before[i] ? UPDATE_AFTER : INSERT, [...after[i][1], offset + i + 1]);
   }

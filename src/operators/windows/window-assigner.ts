@@ -17,7 +17,10 @@ export class WindowAssigner implements Operator {
     for (let i = 0; i < rows.length; i++) {
       const time = timeOf(rows[i]);
       if (time === null) continue;
-      for (let end = firstEnd(shape, time), last = lastEnd(shape, time); end <= last; end += shape.step) {
+      const [first, last] = [firstEnd(shape, time), lastEnd(shape, time)];
+      for (let ahead = 0; first + ahead <= last; ahead += shape.step) {
+        // Flink gives a row's hopping windows latest first.
+        const end = shape.kind === 'HOP' ? last - ahead : first + ahead;
         out.push(kinds[i], rows[i].concat(boundsOf(startOf(shape, end), end, zone)));
         if (out.isFull) yield* out.take();
       }

@@ -22,7 +22,12 @@ export interface RankNode extends NodeBase, Ranking {
 }
 
 export type RankOperation = Ranking & { readonly ttlMs: number } & (
-    | { readonly kind: 'top-n'; readonly isNumbered: boolean; readonly identity: ColumnSet | undefined }
+    | {
+        readonly kind: 'top-n';
+        readonly isNumbered: boolean;
+        readonly identity: ColumnSet | undefined;
+        readonly updatesInPlace: boolean;
+      }
     | { readonly kind: 'deduplicate' | 'earliest-row'; readonly tieGoesTo: 'first' | 'last' }
   );
 
@@ -66,6 +71,16 @@ export function rankOf(
   if (end === Infinity) return undefined;
   const { partition, order } = over;
   return { rank: rank(over.inputs[0], { partition, order, offset, end: Math.max(end, offset + 1) }), rest };
+}
+
+/** Whether more rows in a group can only move it up in this order. Flink then ranks an update as one change. */
+function onlyRises(node: PlanNode, key: SortKey): boolean {
+  if (node.kind === 'calc') {
+    const value = node.projections[key.column];
+    return value.kind === 'column' && onlyRises(node.inputs[0], { ...key, column: value.index });
+  }
+  const name = node.kind === 'aggregate' ? node.calls[key.column - node.keys.length]?.name : undefined;
+  return key.descending ? name === 'COUNT' || name === 'MAX' : name === 'MIN';
 }
 
 export function lowerRank(node: RankNode, demand: Demand, context: Lowering): Step {
@@ -125,10 +140,21 @@ export function lowerRank(node: RankNode, demand: Demand, context: Lowering): St
   }
   const isNumbered = number.length > 0;
   const identity = isAppend ? undefined : rowIdentity(input, wanted.needed);
+  const updatesInPlace = !isAppend && node.order.length > 0 && onlyRises(source, node.order[0]);
   const keys = isNumbered ? [[...partition, width]] : input.keys;
   return {
     ...common,
-    operation: { kind: 'top-n', partition, order: node.order, offset, end, ttlMs, isNumbered, identity },
+    operation: {
+      kind: 'top-n',
+      partition,
+      order: node.order,
+      offset,
+      end,
+      ttlMs,
+      isNumbered,
+      identity,
+      updatesInPlace,
+    },
     name: isNumbered ? 'NumberedTopN' : 'TopN',
     state: keeping(isAppend ? `the first ${end} rows of each partition` : 'every row', ttlMs),
     changelog: 'retract',
