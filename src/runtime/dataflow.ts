@@ -33,6 +33,8 @@ export interface OperatorStage extends StageBase {
   readonly inputs: readonly Stage[];
   /** It keeps no state, and gives at most one change for each that it gets. */
   readonly isRowWise?: boolean;
+  /** Which rows it emits and takes back depends on the order of its input, or on rows that a rerun may not read again. */
+  readonly dependsOnOrder?: boolean;
   /** The table that it looks rows up in. */
   readonly lookup?: { readonly table: string; readonly span?: Span; readonly source: LookupSource };
   create(context: OperatorContext): Operator;

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { FatalError, located } from '../core/errors.ts';
+import { FatalError, located, RecordError } from '../core/errors.ts';
 import type { Host } from '../core/host.ts';
 import { formatDuration } from '../core/units.ts';
 import type { SourceEvent } from '../plugin/source.ts';
 import type { StateStore } from '../state/state-store.ts';
 import type { TimeZone } from '../types/time-zone.ts';
-import type { Dataflow, Stage } from './dataflow.ts';
+import type { Dataflow, SourceStage, Stage } from './dataflow.ts';
 import { Graph } from './graph.ts';
 import type { JobMetrics } from './metrics.ts';
 import { reach } from './moments.ts';
@@ -14,6 +14,7 @@ import { OperatorServices } from './operator-services.ts';
 import type { RetryPolicy } from './retry.ts';
 import type { DeadLetterTable } from './sink/dead-letters.ts';
 import { type PreparedSinks, SinkSet } from './sink/sink-set.ts';
+import { InputJournal, needsJournal, type StoredInput } from './source/input-journal.ts';
 import { groupSources, SourceDriver, type SourceEnvironment, type SourceState } from './source/source-driver.ts';
 import { sinksRightAfter, stagesFeeding } from './stages.ts';
 import { Turns } from './turns.ts';
@@ -22,6 +23,8 @@ import { Turns } from './turns.ts';
 export interface PipelineProgress {
   readonly sources: readonly SourceState[];
   readonly sinks: PreparedSinks;
+  /** How many inputs of its journal this covers, if it keeps one. */
+  readonly journaled?: number;
 }
 
 export interface PipelineOptions {
@@ -62,7 +65,9 @@ export class Pipeline {
   readonly #abort = new AbortController();
   readonly #sinks: SinkSet;
   readonly #services: OperatorServices;
+  readonly #stages: readonly Stage[];
   readonly #graph: Graph;
+  readonly #journal: InputJournal | undefined;
   readonly #sources: readonly SourceDriver[];
   readonly #timers: NodeJS.Timeout[] = [];
   readonly #notUnderWay: Set<SourceDriver>;
@@ -74,16 +79,21 @@ export class Pipeline {
     const { host, jobId, metrics, retryPolicy, store, restored } = options;
     const { signal } = this.#abort;
     setMaxListeners(0, signal);
+    const file = needsJournal(dataflow) ? store.openJournal<StoredInput>() : undefined;
+    const journal = file && new InputJournal(file, `${jobId}/${options.name}`, restored?.journaled);
     const environment = {
       host,
       jobId,
       signal,
       retryPolicy,
       metrics,
+      beforeWrite: journal && (() => journal.sync()),
       fail: (error: unknown) => this.#abort.abort(error),
     };
     const stages = stagesFeeding(dataflow);
     this.#options = options;
+    this.#stages = stages;
+    this.#journal = journal;
     this.#sinks = new SinkSet({
       ...options,
       deadLetterTable: options.deadLetterTable,
@@ -132,11 +142,23 @@ export class Pipeline {
   async #open(): Promise<void> {
     await Promise.all([this.#sinks.open(), this.#services.open()]);
     if (this.#options.restored) await this.#inTurn(() => this.#sinks.finishRestored(() => this.#save()));
+    const ended = this.#sources.filter(({ state }) => state.hasEnded);
+    for (const stage of ended.flatMap(({ stages }) => stages)) this.#graph.restoreEnd(stage);
+    if (this.#options.restored) await this.#inTurn(() => this.#replay());
     const open = async (source: SourceDriver): Promise<void> => {
-      if (source.state.hasEnded) for (const stage of source.stages) this.#graph.restoreEnd(stage);
-      else await source.open().catch((error) => Promise.reject(located(error, source.stages[0].span)));
+      await source.open().catch((error) => Promise.reject(located(error, source.stages[0].span)));
     };
-    await Promise.all(this.#sources.map(open));
+    await Promise.all(this.#sources.filter((source) => !ended.includes(source)).map(open));
+  }
+
+  async #replay(): Promise<void> {
+    for (const { source, event, splits, rejections } of this.#journal?.replay() ?? []) {
+      for (const [stage, names] of splits) this.#graph.setSplits(this.#stages[stage] as SourceStage, names);
+      for (const [message, ...rest] of rejections) this.#sinks.deadLetters?.add(new RecordError(message), ...rest);
+      await this.#deliver(this.#sources[source], event);
+    }
+    if (this.#hasMoved) await this.#checkpoint(false);
+    this.#journal?.restart();
   }
 
   #sourceEnvironment(): SourceEnvironment {
@@ -146,8 +168,13 @@ export class Pipeline {
       reject: (error, table, position, record) => {
         if (!this.#sinks.deadLetters) throw error;
         this.#sinks.deadLetters.add(error, table, position, record);
+        this.#journal?.noteRejection([error.message, table, position, record]);
       },
-      setSplits: (stage, splits) => this.#later(async () => this.#graph.setSplits(stage, splits)),
+      setSplits: (stage, splits) =>
+        this.#later(async () => {
+          this.#journal?.noteSplits(this.#stages.indexOf(stage), splits);
+          this.#graph.setSplits(stage, splits);
+        }),
       // With a checkpoint first, whoever sees the line knows that the snapshot is in the sinks and will not be repeated.
       streaming: (source, announce) => {
         reach('streaming');
@@ -165,7 +192,9 @@ export class Pipeline {
     const isWanted = (): boolean => source.stages.some((stage) => this.#graph.isWanted(stage));
     const deliver = (event: SourceEvent): Promise<boolean> =>
       this.#inTurn(async () => {
-        if (!this.#isEnding) await this.#deliver(source, event);
+        if (this.#isEnding) return false;
+        this.#journal?.record(this.#sources.indexOf(source), event);
+        await this.#deliver(source, event);
         return !this.#isEnding && isWanted();
       });
     await source.pump(deliver);
@@ -192,7 +221,7 @@ export class Pipeline {
     if (hasRows) reach('rows-read');
     if (source.isBounded) this.#noteUnderWay(source);
     await this.#sinks.passDeadLetters();
-    if (isStartingPoint) await this.#checkpoint(false);
+    if (isStartingPoint || this.#journal?.isFull) await this.#checkpoint(false);
     else if (this.#options.store.hasSpilled)
       await (this.#options.store.isDurable ? this.#checkpoint(false) : this.#save());
   }
@@ -221,8 +250,10 @@ export class Pipeline {
 
   async #save(): Promise<void> {
     this.#abort.signal.throwIfAborted();
-    await this.#options.save({ sources: this.#sources.map(({ state }) => state), sinks: this.#sinks.prepared });
+    const sources = this.#sources.map(({ state }) => state);
+    await this.#options.save({ sources, sinks: this.#sinks.prepared, journaled: this.#journal?.taken });
     reach('state-committed');
+    this.#journal?.restart();
   }
 
   /** After a turn has failed, the state is half way through a batch, and no other turn may see it. */
@@ -287,6 +318,7 @@ export class Pipeline {
     const gaveUp = sleep(CLOSE_GRACE_MS, undefined, grace).catch(() => {});
     await Promise.race([Promise.allSettled([...closing, this.#turns.take(async () => {})]), gaveUp]);
     grace.abort();
+    await this.#journal?.close(this.#abort.signal.reason instanceof RecordError);
     for (const timer of this.#timers) clearTimeout(timer);
   }
 }

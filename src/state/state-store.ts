@@ -2,6 +2,7 @@ import { FatalError } from '../core/errors.ts';
 import { CachedTable } from './cached-table.ts';
 import { encodeEntry } from './codec.ts';
 import { Disk } from './disk.ts';
+import { Journal } from './journal.ts';
 import type { KeyedState, OperatorState, SortedState, StateOptions } from './operator-state.ts';
 import { type Page, SortedTable } from './sorted-table.ts';
 import { compareTimers, TimerQueue } from './timer-queue.ts';
@@ -73,6 +74,11 @@ export class StateStore<C = unknown> {
       return new SortedTable(storage, compare, this, options?.ttlMs);
     };
     return { keyed, sorted, timers: (name) => new TimerQueue(sorted(name, compareTimers)) };
+  }
+
+  /** The caller closes it. A store that is not durable has none. */
+  openJournal<V>(): Journal<V> | undefined {
+    return this.#folder === undefined ? undefined : new Journal(this.#folder);
   }
 
   /** Brings the cache back within its bound, at the cost of the largest tables. Call it between batches. */

@@ -55,7 +55,7 @@ export class GroupAggregate implements Operator {
   #waitingGroups = 0;
 
   constructor(config: GroupAggregateConfig, context: OperatorContext) {
-    const { calls, inputRetracts, keys, ttlMs } = config;
+    const { calls, inputRetracts, keys, ttlMs, emitsUpdateBefore } = config;
     this.#config = config;
     this.#context = context;
     this.#groups = context.state.keyed('groups', { ttlMs });
@@ -63,8 +63,8 @@ export class GroupAggregate implements Operator {
     this.#keyOf = keySelector(keys);
     this.#warnOfMissingRow = missingRowWarning('GROUP BY', ttlMs, context.log);
     [this.#count, this.#shown, this.#isWaiting] = [calls.length, calls.length + 1, calls.length + 2];
-    // Under a TTL a group could expire as it waits.
-    this.#sinksAreBusy = ttlMs === 0 ? context.sinksAreBusy : undefined;
+    // A group could expire or empty as it waits, and a rerun must put right each row that a crashed run had written.
+    this.#sinksAreBusy = ttlMs === 0 && !inputRetracts && !emitsUpdateBefore ? context.sinksAreBusy : undefined;
     this.onClock = this.#sinksAreBusy && (() => this.#emitWaiting());
   }
 
@@ -125,7 +125,7 @@ export class GroupAggregate implements Operator {
         group[this.#isWaiting] = false;
         this.#groups.set(key, group);
         try {
-          this.#emit(key, group, keyValues, out);
+          this.#emit(key, group, keyValues, out, this.#sinksAreBusy !== undefined);
         } catch (error) {
           const keyColumns = keys.map((column) => inputColumns[column]);
           rejectRow(this.#context, error, keyColumns, changed, i);
@@ -135,8 +135,8 @@ export class GroupAggregate implements Operator {
     }
   }
 
-  /** `group` has just been set, so a change to it is kept. */
-  #emit(key: Key, group: Group, keyValues: Row, out: ChangeBatch): void {
+  /** `group` has just been set, so a change to it is kept. After a crash, the sink may not hold the row last shown. */
+  #emit(key: Key, group: Group, keyValues: Row, out: ChangeBatch, evenIfSame = false): void {
     const { calls, emitsUpdateBefore, ttlMs } = this.#config;
     const shown = group[this.#shown] as Row | null;
     if (group[this.#count] === 0) {
@@ -146,7 +146,7 @@ export class GroupAggregate implements Operator {
     }
     const row = this.#accumulators.results(group, keyValues);
     // Under a TTL a result that stays the same is still emitted, to keep the state after this operator alive.
-    if (shown && (calls.length === 0 || (ttlMs === 0 && rowsEqual(shown, row)))) return;
+    if (shown && (calls.length === 0 || (ttlMs === 0 && !evenIfSame && rowsEqual(shown, row)))) return;
     if (shown && emitsUpdateBefore) out.push(UPDATE_BEFORE, shown);
     out.push(shown ? UPDATE_AFTER : INSERT, row);
     group[this.#shown] = row;

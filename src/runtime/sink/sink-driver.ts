@@ -30,6 +30,8 @@ export interface SinkEnvironment {
   readonly signal: AbortSignal;
   readonly retryPolicy: RetryPolicy;
   readonly metrics: JobMetrics;
+  /** Makes durable what a rerun would need in order to put this write right. */
+  readonly beforeWrite?: () => Promise<void>;
   /** Takes the rows that the sink refuses. Without it such a row stops the job. */
   readonly reject?: (error: RecordError, row: Row) => void;
   /** Hears of a flush that failed while nobody was waiting for it. Later calls throw the same error. */
@@ -204,6 +206,7 @@ export class SinkDriver {
 
   /** Returns how many rows were written. Halving finds a few bad rows among many in a few writes each. */
   async #write(batch: ChangeBatch): Promise<number> {
+    if (this.#environment.beforeWrite) await this.#environment.beforeWrite();
     try {
       await this.#writer.use((writer) => writer.write(batch));
       return batch.size;

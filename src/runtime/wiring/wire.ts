@@ -22,7 +22,11 @@ const FACTORIES: Factories<Exclude<Operation['kind'], 'source' | 'one-row'>> = {
   ...WATERMARKS,
 };
 
-const ROW_WISE = new Set<Operation['kind']>(['calc', 'enforcer', 'to-upsert']);
+/** The two that are left out write each key anew whenever they get a row of it, and pass on every delete. */
+function dependsOnOrder({ operation, changelog, state, inputs }: Step): boolean {
+  if (state === undefined || changelog === 'append' || operation.kind === 'upsert-merge') return false;
+  return !(operation.kind === 'aggregate' && changelog === 'upsert' && inputs[0].changelog === 'append');
+}
 
 /** Gives one row with no columns, from which VALUES and a SELECT with no FROM make theirs. */
 const ONE_ROW_SOURCE: TableSource = {
@@ -73,7 +77,8 @@ export function wire({ sinks, sources }: PhysicalPlan): Dataflow {
       kind: 'operator',
       name,
       inputs: step.inputs.map(stageOf),
-      isRowWise: ROW_WISE.has(operation.kind),
+      isRowWise: operation.kind === 'calc' || operation.kind === 'enforcer',
+      dependsOnOrder: dependsOnOrder(step),
       lookup: operation.kind === 'lookup-join' ? operation : undefined,
       identity: { ...details, changelog, types: columns.map(({ type }) => typeText(type)).join(', ') },
       create: (context) => factory(operation, step, context),

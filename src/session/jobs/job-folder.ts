@@ -5,6 +5,7 @@ import { basename, join, resolve } from 'node:path';
 import { FatalError } from '../../core/errors.ts';
 import type { Host } from '../../core/host.ts';
 import { Disk } from '../../state/disk.ts';
+import { Journal } from '../../state/journal.ts';
 import { damagedState, stateError } from '../../state/state-errors.ts';
 import { lockHolder, takeLock } from './job-lock.ts';
 
@@ -107,6 +108,7 @@ export class JobFolder {
   }
 
   dropStore(): void {
+    this.#guarded(() => Journal.removeIn(this.path));
     this.#guarded(() => Disk.removeIn(this.path));
   }
 

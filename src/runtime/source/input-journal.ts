@@ -1,0 +1,127 @@
+import { ChangeBatch, type Origin, type Row, type RowKind } from '../../core/changes.ts';
+import type { Json } from '../../core/json.ts';
+import type { SourceEvent } from '../../plugin/source.ts';
+import type { Journal } from '../../state/journal.ts';
+import type { Dataflow } from '../dataflow.ts';
+import { stagesFeeding } from '../stages.ts';
+
+export type Rejection = readonly [message: string, table: string, position: string, record: string];
+
+/** One event of one group of sources, with all else that the sources have told the job since the one before. */
+export interface Input {
+  readonly source: number;
+  readonly event: SourceEvent;
+  /** By the number of the source's stage. */
+  readonly splits: ReadonlyMap<number, readonly string[]>;
+  readonly rejections: readonly Rejection[];
+}
+
+type StoredBatch = readonly [kinds: RowKind[], rows: Row[], origin: Origin | undefined];
+
+export interface StoredInput extends Omit<Input, 'event'> {
+  readonly owner: string;
+  readonly number: number;
+  readonly position: Json;
+  readonly batches: readonly (StoredBatch | undefined)[];
+}
+
+/** Past this a checkpoint is due, whatever its interval. */
+const MOST_BYTES = 256 * 2 ** 20;
+
+/** Whether a keyed sink may be written rows that a second reading of the sources would never put right. */
+export function needsJournal(dataflow: Dataflow): boolean {
+  const exposed = dataflow.filter(
+    ({ isUpdating, primaryKey, sink }) => isUpdating && primaryKey.length > 0 && !sink.exactlyOnce,
+  );
+  return stagesFeeding(exposed).some((stage) => stage.kind === 'operator' && stage.dependsOnOrder);
+}
+
+function restoredBatch([kinds, rows, origin]: StoredBatch): ChangeBatch {
+  const batch = new ChangeBatch(origin);
+  for (const [i, row] of rows.entries()) batch.push(kinds[i], row);
+  return batch;
+}
+
+/**
+ * What the sources have given since the last checkpoint. Read again after a crash, they may give other things: a
+ * snapshot lacks a row that has gone, and two tables come in another order. A join would then never take back a row that
+ * it had written. So a rerun first goes through the very same input, and only then returns to the sources.
+ */
+export class InputJournal {
+  /** How many inputs the job has taken. A checkpoint stores it. */
+  taken: number;
+  readonly #journal: Journal<StoredInput>;
+  readonly #owner: string;
+  readonly #splits = new Map<number, readonly string[]>();
+  #hasNewSplits = false;
+  #rejections: Rejection[] = [];
+  /** Without a checkpoint to go on from, there is nothing to record. */
+  #mode: 'waiting' | 'replaying' | 'recording';
+
+  /** `owner` tells this pipeline's inputs from those that an earlier one has left in the file. */
+  constructor(journal: Journal<StoredInput>, owner: string, restored: number | undefined) {
+    this.#journal = journal;
+    this.#owner = owner;
+    this.taken = restored ?? 0;
+    this.#mode = restored === undefined ? 'waiting' : 'replaying';
+  }
+
+  get isFull(): boolean {
+    return this.#mode === 'recording' && this.#journal.bytes > MOST_BYTES;
+  }
+
+  /** The inputs past the checkpoint. Another checkpoint must follow the last. */
+  *replay(): Iterable<Input> {
+    if (this.#mode !== 'replaying') return;
+    for (const stored of this.#journal.values()) {
+      if (stored.owner !== this.#owner || stored.number !== this.taken) continue;
+      this.taken++;
+      const batches = stored.batches.map((batch) => batch && restoredBatch(batch));
+      yield { ...stored, event: { position: stored.position, batches } };
+    }
+    this.#mode = 'waiting';
+  }
+
+  noteSplits(stage: number, splits: readonly string[]): void {
+    this.#splits.set(stage, splits);
+    this.#hasNewSplits = true;
+  }
+
+  noteRejection(rejection: Rejection): void {
+    this.#rejections.push(rejection);
+  }
+
+  record(source: number, { batches, position }: SourceEvent): void {
+    const rejections = this.#rejections;
+    this.#rejections = [];
+    if (this.#mode !== 'recording') return;
+    this.#journal.append({
+      ...{ owner: this.#owner, number: this.taken++, source, position, rejections },
+      splits: this.#hasNewSplits ? this.#splits : new Map(),
+      batches: batches.map((batch): StoredBatch | undefined => {
+        const { split, position } = batch?.origin ?? {};
+        return batch && [batch.kinds, batch.rows, batch.origin && { split, position }];
+      }),
+    });
+    this.#hasNewSplits = false;
+  }
+
+  /** A sink must wait for this before it writes. */
+  sync(): Promise<void> {
+    return this.#journal.sync();
+  }
+
+  /** A checkpoint now covers all that was taken. */
+  restart(): void {
+    if (this.#mode === 'replaying') return;
+    this.#journal.clear();
+    [this.#mode, this.#hasNewSplits, this.#rejections] = ['recording', true, []];
+  }
+
+  /** With `discard`, a rerun reads from the sources, where a bad row may have been mended meanwhile. */
+  async close(discard: boolean): Promise<void> {
+    this.#mode = 'waiting';
+    if (discard) this.#journal.clear();
+    await this.#journal.close();
+  }
+}
