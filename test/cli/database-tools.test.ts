@@ -93,12 +93,16 @@ test('beside a running job, verify does not report rows that are on their way; r
   const sync = syncJob(undefined, ", 'sink.buffer-flush.interval' = '500ms'");
   const running = sync.start();
   await running.waitFor('streaming');
-  let isVerifying = true;
-  const verifying = tool('verify', sync).finally(() => (isVerifying = false));
-  for (let id = 1; isVerifying; id++)
-    await Promise.all([postgres.query(`UPDATE items SET price = price + 1 WHERE id = ${id}`), sleep(25)]);
-  const { code, events } = await verifying;
-  expect([code, events('recheck').length > 0, events('difference')]).toEqual([0, true, []]);
+  // A first look that falls just after a flush finds nothing on its way, and proves nothing.
+  for (let [id, hasLookedAgain] = [1, false]; !hasLookedAgain; ) {
+    let isVerifying = true;
+    const verifying = tool('verify', sync).finally(() => (isVerifying = false));
+    while (isVerifying)
+      await Promise.all([postgres.query(`UPDATE items SET price = price + 1 WHERE id = ${id++}`), sleep(25)]);
+    const { code, events } = await verifying;
+    expect([code, events('difference')]).toEqual([0, []]);
+    hasLookedAgain = events('recheck').length > 0;
+  }
 
   await running.stop();
   expect(await slots()).toHaveLength(1);

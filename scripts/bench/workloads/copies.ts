@@ -68,7 +68,7 @@ async function mysqlCdc(trial: Trial): Promise<Figures> {
   const [source, mysql, table] = [await servers.source(), await servers.mysql(), `binlog_${rows}`];
   const [[file, position]] = await servers.once(table, async () => {
     await mysql.recreate(table, ORDERS);
-    const start = await mysql.query('SHOW MASTER STATUS');
+    const start = await mysql.query('SHOW BINARY LOG STATUS').catch(() => mysql.query('SHOW MASTER STATUS'));
     const tuple = `format('(%s,%s,%L,%L,%s,%s,%L,%L)', ${columnNames(ORDERS)})`;
     const transactions = await source.query(
       `SELECT string_agg(${tuple}, ',' ORDER BY id) FROM order_rows(1, ${rows}) GROUP BY id / 100 ORDER BY id / 100`,
