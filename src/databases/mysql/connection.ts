@@ -1,4 +1,5 @@
 import { connect as openSocket, type Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import mysql from 'mysql2';
 import { BATCH_ROWS, type Row } from '../../core/changes.ts';
@@ -40,7 +41,8 @@ function driverOptions(
     charset: 'utf8mb4',
     multipleStatements: true,
     maxAllowedPacket: MAX_MESSAGE_BYTES,
-    flags: ['-LOCAL_FILES'],
+    // The driver opens no file, whatever a server asks for. It sends only the rows that `load` gives it.
+    flags: endpoint.refusesLoads ? ['-LOCAL_FILES'] : [],
     queryFormat: (sql) => sql,
     allowPublicKeyRetrieval: !refusesPublicKey,
   };
@@ -74,6 +76,10 @@ export class MysqlConnection implements Connection {
 
   get maxRequestChars(): number {
     return Math.min(MAX_REQUEST_CHARS, this.#maxPacket / (MAX_BYTES_PER_CHAR + 1));
+  }
+
+  get mayLoad(): boolean {
+    return !this.#endpoint.refusesLoads;
   }
 
   /** Waits for something that the server is to send, under the deadline, and classifies any failure. */
@@ -113,6 +119,19 @@ export class MysqlConnection implements Connection {
     const isSeveral = fields !== undefined && (fields[0] === undefined || Array.isArray(fields[0]));
     const [rows, last] = isSeveral ? [(results as unknown[]).at(-1), fields.at(-1)] : [results, fields];
     return last ? { rows: rows as RawRow[], fields: last as mysql.FieldPacket[] } : { rows: [], fields: [] };
+  }
+
+  /** Runs a LOAD DATA LOCAL, with `chunks` as its file. */
+  load(sql: string, chunks: Iterable<Buffer>): Promise<mysql.ResultSetHeader> {
+    return this.wait(
+      () =>
+        new Promise((resolve, reject) => {
+          const options = { sql, infileStreamFactory: () => Readable.from(chunks) };
+          this.driver.query<mysql.ResultSetHeader>(options, (error, header) =>
+            error ? reject(error) : resolve(header),
+          );
+        }),
+    );
   }
 
   async *readRows(select: string, request: RowRequest): AsyncGenerator<Row[]> {

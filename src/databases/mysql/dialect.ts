@@ -41,5 +41,5 @@ export const mysql: Dialect<MysqlConnection, MysqlColumn> = {
       return !ACCESS_DENIED.includes(errorNumberOf(error) ?? 0);
     }
   },
-  tableWriter: async (_connection, plan) => tableWriter(plan),
+  tableWriter,
 };

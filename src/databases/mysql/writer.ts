@@ -1,8 +1,11 @@
 import type { Row } from '../../core/changes.ts';
+import { BulkLoad } from '../writing/bulk-load.ts';
 import { deleteForm, keyMatch, packRequests, type StatementForm } from '../writing/literal-statements.ts';
-import { type BatchWriter, orderMatters, runsOf, type WritePlan } from '../writing/plan.ts';
-import { runRequests } from '../writing/transactions.ts';
+import { type BatchWriter, orderMatters, type Run, runsOf, type WritePlan } from '../writing/plan.ts';
+import { type Request, runRequests } from '../writing/transactions.ts';
+import type { MysqlConnection } from './connection.ts';
 import { literal } from './encoders.ts';
+import { loadData } from './load-data.ts';
 import { quoteName } from './quoting.ts';
 
 function insertForm({ table, columns, key, timeZone }: WritePlan): StatementForm {
@@ -23,16 +26,20 @@ function insertForm({ table, columns, key, timeZone }: WritePlan): StatementForm
   return { head, item, separator: ',', tail: key.length > 0 ? update : '', maxItems: Number.POSITIVE_INFINITY };
 }
 
-/** Multi-row statements of literals, which are MySQL's fastest way in that needs no setting on the server. */
-export function tableWriter(plan: WritePlan): BatchWriter {
+/** Multi-row statements of literals, which need no setting on the server; LOAD DATA for new rows where it is allowed. */
+export async function tableWriter(connection: MysqlConnection, plan: WritePlan): Promise<BatchWriter<MysqlConnection>> {
+  const load = await loadData(connection, plan);
+  const bulk = load && new BulkLoad(load);
   const inserts = insertForm(plan);
   const deletes = deleteForm(plan.table.sqlName, keyMatch({ quoteName, literal }, plan.key, plan.timeZone));
   const keepOrder = orderMatters(plan);
   return {
-    write(connection, batch, isInTransaction) {
+    async write(connection, batch, isInTransaction) {
       const runs = runsOf(batch, keepOrder);
-      const requests = packRequests(runs, (run) => (run.isDelete ? deletes : inserts), connection.maxRequestChars);
-      return runRequests(connection, isInTransaction, requests);
+      const requestsFor = (some: readonly Run[]): Generator<Request> =>
+        packRequests(some, (run) => (run.isDelete ? deletes : inserts), connection.maxRequestChars);
+      if (await bulk?.tryToWrite(connection, batch, runs, isInTransaction, requestsFor)) return;
+      await runRequests(connection, isInTransaction, requestsFor(runs));
     },
   };
 }

@@ -18,6 +18,8 @@ export interface Endpoint extends Address {
   readonly sessionVariables?: string;
   /** For MySQL: without TLS, fail rather than encrypt the password with a key that the server has just sent. */
   readonly refusesPublicKey?: boolean;
+  /** For MySQL: never write by LOAD DATA LOCAL. */
+  readonly refusesLoads?: boolean;
   /** How long the server may stay silent during the login. */
   readonly connectTimeoutMs?: number;
   /** How long it may stay silent while we wait for an answer. */

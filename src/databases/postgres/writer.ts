@@ -1,36 +1,29 @@
-import { type ChangeBatch, type Row, UPDATE_AFTER } from '../../core/changes.ts';
+import type { ChangeBatch, Row } from '../../core/changes.ts';
 import { type RefusalReason, RefusedRowError } from '../connection.ts';
 import { explainModeA, isInModeA } from '../gaussdb/compatibility.ts';
 import { mergeStatement } from '../gaussdb/statements.ts';
+import { BulkLoad } from '../writing/bulk-load.ts';
 import { type BatchWriter, hasLooseKey, indexOfKey, orderMatters, type Run, runsOf } from '../writing/plan.ts';
 import { type Request, runRequests, undoable } from '../writing/transactions.ts';
 import type { PostgresConnection } from './connection.ts';
 import { RowEncoder } from './row-encoder.ts';
 import { deleteStatement, insertStatement, names, type PostgresPlan, upsertStatements } from './statements.ts';
 
-/** COPY takes more round trips than one statement, which fewer rows than this do not pay for. */
-const MIN_ROWS_TO_COPY = 256;
-const MAX_BATCHES_BETWEEN_TRIES = 255;
 const MAX_ARRAY_CHARS = 8 << 20;
 /** The server starts on a short first statement while the rest of a long run is being encoded. */
 const FIRST_STATEMENT_ROWS = 2048;
 
-/**
- * Appends by COPY. Rows with a key are tried by COPY too, which is four times as fast as an upsert and is right while
- * they are all new, as in a snapshot. If one is not, the batch is written again as upserts, and the next try is put off.
- */
+/** Writes arrays of values, or by COPY, which is four times as fast as an upsert. */
 class PostgresWriter implements BatchWriter<PostgresConnection> {
   readonly #plan: PostgresPlan;
   readonly #isModeA: boolean;
   readonly #isMerging: boolean;
   readonly #keepsOrder: boolean;
-  readonly #mayCopy: boolean;
+  readonly #copy: BulkLoad<PostgresConnection> | undefined;
   readonly #writes: readonly string[];
   readonly #delete: string;
   readonly #rows: RowEncoder;
   readonly #keys: RowEncoder;
-  #batchesUntilTry = 0;
-  #batchesBetweenTries = 0;
 
   constructor(plan: PostgresPlan, isGaussdb: boolean, isModeA: boolean) {
     const { table, columns, key, timeZone } = plan;
@@ -39,8 +32,10 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
     this.#isModeA = isModeA;
     this.#isMerging = isGaussdb && !appends;
     this.#keepsOrder = orderMatters(plan);
-    this.#mayCopy =
-      table.takesCopy && (appends || (!isGaussdb && !table.hasTriggers && indexOfKey(plan) !== undefined));
+    if (table.takesCopy && (appends || (!isGaussdb && !table.hasTriggers && indexOfKey(plan) !== undefined))) {
+      const copy = `COPY ${table.sqlName} (${names(columns)}) FROM STDIN`;
+      this.#copy = new BulkLoad((connection, rows) => connection.copyIn(copy, this.#rows.copyChunks(rows)));
+    }
     if (appends) this.#writes = [insertStatement(plan)];
     else this.#writes = isGaussdb ? [mergeStatement(plan)] : upsertStatements(plan);
     this.#delete = deleteStatement(plan);
@@ -54,7 +49,8 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
     const isLoose = batch.size > 1 && hasLooseKey(this.#plan.key);
     const send = (isInside: boolean, maxRows = batch.size): Promise<void> =>
       runRequests(connection, isInside, this.#requests(runs, maxRows));
-    if (this.#shouldCopy(batch, runs) && (await this.#tryCopy(connection, runs, isInTransaction))) return;
+    const requestsFor = (rest: readonly Run[]): Generator<Request> => this.#requests(rest, batch.size);
+    if (await this.#copy?.tryToWrite(connection, batch, runs, isInTransaction, requestsFor)) return;
     if (!isLoose && !this.#isMerging) return send(isInTransaction);
     try {
       await (isInTransaction ? undoable(connection, true, () => send(true)) : send(false));
@@ -69,30 +65,6 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
 
   explain(row: Row, reason: RefusalReason): string | undefined {
     return this.#isModeA ? explainModeA(this.#plan.columns, row, reason) : undefined;
-  }
-
-  #shouldCopy(batch: ChangeBatch, [first, ...others]: readonly Run[]): boolean {
-    if (!this.#mayCopy || first.isDelete || first.rows.length < MIN_ROWS_TO_COPY || others.length > 1) return false;
-    return !batch.kinds.includes(UPDATE_AFTER) && this.#batchesUntilTry-- <= 0;
-  }
-
-  /** False if a row is refused. The statements then decide, so that an error reads the same on either path. */
-  async #tryCopy(connection: PostgresConnection, runs: readonly Run[], isInTransaction: boolean): Promise<boolean> {
-    const { table, columns } = this.#plan;
-    const copy = `COPY ${table.sqlName} (${names(columns)}) FROM STDIN`;
-    try {
-      await undoable(connection, isInTransaction, async () => {
-        await connection.copyIn(copy, this.#rows.copyChunks(runs[0].rows));
-        await runRequests(connection, true, this.#requests(runs.slice(1), Number.POSITIVE_INFINITY));
-      });
-      this.#batchesBetweenTries = 0;
-      return true;
-    } catch (error) {
-      if (!(error instanceof RefusedRowError)) throw error;
-      this.#batchesBetweenTries = Math.min(2 * this.#batchesBetweenTries + 1, MAX_BATCHES_BETWEEN_TRIES);
-      this.#batchesUntilTry = this.#batchesBetweenTries;
-      return false;
-    }
   }
 
   *#requests(runs: readonly Run[], maxRows: number): Generator<Request> {

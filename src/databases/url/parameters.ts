@@ -136,6 +136,7 @@ export function readParameters(pairs: readonly (readonly [string, string])[], di
     ),
     sessionVariables: isMysql ? parameters.text('sessionVariables') : undefined,
     refusesPublicKey: isMysql && parameters.flag('allowPublicKeyRetrieval') === false,
+    refusesLoads: isMysql && parameters.flag('allowLoadLocalInfile') === false,
   };
   const schemas = (searchPath ?? '').split(',').map((schema) => schema.trim().replace(/^"(.*)"$/, '$1'));
   const [timeZone, role] = [readTimeZone(parameters), parameters.choice(ROLES, 'targetServerType')];
