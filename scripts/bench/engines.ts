@@ -9,6 +9,7 @@ export type EngineName = 'flinkts' | 'flink' | 'flink-tuned';
 type Options = Readonly<Record<string, string>>;
 
 export interface Tuning {
+  /** None where there is nothing to tune: Flink then runs as it comes. */
   readonly parallelisms?: readonly number[];
   readonly cluster?: readonly string[];
   readonly settings?: Options;
@@ -160,7 +161,7 @@ export function enginesFor(
 ): Engine[] {
   if (name === 'flinkts') return [new Flinkts(root)];
   if (flink === null) return [];
-  if (name === 'flink') return [new Flink(root, flink)];
+  if (name === 'flink' || tuning.parallelisms?.length === 0) return [new Flink(root, flink)];
   const parallelisms = (tuning.parallelisms ?? [1, 2]).filter(
     (each, _, all) => !parallelism || each === parallelism || all.length === 1,
   );

@@ -10,6 +10,8 @@ export interface Usage {
   readonly peakMb: number;
   /** The share of the machine that went to neither the engine, the servers nor this harness. */
   readonly otherLoad: number;
+  /** The share that a virtual machine's host gave to others. */
+  readonly stolen: number;
 }
 
 function statOf(pid: string): number[] | undefined {
@@ -38,9 +40,9 @@ function treeUsage(roots: readonly number[], stats = processStats()): { cpu: num
   return { cpu: total(11, 12, 13, 14) / TICKS_PER_SECOND, mb: total(21) / PAGES_PER_MB };
 }
 
-function machineCpu(): number {
-  const [, user, nice, system] = readFileSync('/proc/stat', 'latin1').split(/\s+/, 4).map(Number);
-  return (user + nice + system) / TICKS_PER_SECOND;
+function machineCpu(): [used: number, stolen: number] {
+  const [, user, nice, system, , , , , stolen] = readFileSync('/proc/stat', 'latin1').split(/\s+/, 9).map(Number);
+  return [(user + nice + system) / TICKS_PER_SECOND, stolen / TICKS_PER_SECOND];
 }
 
 /** Measures from its creation until `finish`. */
@@ -79,14 +81,15 @@ export class Meter {
 
   finish(): Usage {
     clearTimeout(this.#timer);
-    const [engine, servers, harness, machine] = this.#counters().map((now, index) => now - this.#before[index]);
-    const otherLoad = Math.max(0, machine - engine - servers - harness) / (this.seconds * availableParallelism());
-    return { cpuSeconds: engine, peakMb: this.#peakMb, otherLoad };
+    const [engine, servers, harness, machine, stolen] = this.#counters().map((now, index) => now - this.#before[index]);
+    const capacity = this.seconds * availableParallelism();
+    const otherLoad = Math.max(0, machine - engine - servers - harness) / capacity;
+    return { cpuSeconds: engine, peakMb: this.#peakMb, otherLoad, stolen: stolen / capacity };
   }
 
   #counters(): number[] {
     const { user, system } = process.cpuUsage();
-    return [this.engineCpu(), treeUsage(this.#serverPids).cpu, (user + system) / 1e6, machineCpu()];
+    return [this.engineCpu(), treeUsage(this.#serverPids).cpu, (user + system) / 1e6, ...machineCpu()];
   }
 
   /** Often at first, for an engine that is gone within a second. */

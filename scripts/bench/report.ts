@@ -10,6 +10,8 @@ export interface Result extends Figures {
 const figure = (value: number | undefined, digits = 0): string =>
   value?.toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits }) ?? '';
 
+const percent = (share: number | undefined): string => (share === undefined ? '' : `${figure(100 * share)}%`);
+
 const COLUMNS: Readonly<Record<string, (result: Result) => string>> = {
   Workload: ({ workload }) => workload,
   Engine: ({ engine, error }) => (error ? `${engine}: FAILED` : engine),
@@ -20,7 +22,8 @@ const COLUMNS: Readonly<Record<string, (result: Result) => string>> = {
   Seconds: ({ seconds }) => figure(seconds, 2),
   'CPU s': ({ cpuSeconds }) => figure(cpuSeconds, 1),
   'p50 / p99 ms': ({ p50Ms, p99Ms }) => (p50Ms === undefined ? '' : `${figure(p50Ms, 1)} / ${figure(p99Ms, 1)}`),
-  'Other load': ({ otherLoad }) => (otherLoad === undefined ? '' : `${figure(100 * otherLoad)}%`),
+  'Other load': ({ otherLoad }) => percent(otherLoad),
+  Stolen: ({ stolen }) => percent(stolen),
 };
 
 export function markdownTable(results: readonly Result[]): string {
