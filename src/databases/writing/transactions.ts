@@ -10,11 +10,13 @@ export interface Request {
 }
 
 const TRANSACTION = { begin: 'START TRANSACTION', commit: 'COMMIT', undo: 'ROLLBACK' };
-const SAVEPOINT = {
-  begin: 'SAVEPOINT flinkts',
-  commit: 'RELEASE SAVEPOINT flinkts',
-  undo: 'ROLLBACK TO SAVEPOINT flinkts; RELEASE SAVEPOINT flinkts',
-};
+let savepoints = 0;
+
+/** Each has a name of its own: in MySQL, an inner savepoint replaces an outer one of the same name. */
+function savepoint(): typeof TRANSACTION {
+  const name = `SAVEPOINT flinkts_${++savepoints}`;
+  return { begin: name, commit: `RELEASE ${name}`, undo: `ROLLBACK TO ${name}; RELEASE ${name}` };
+}
 
 /** Undoes `action` if a row is refused, and leaves the connection usable. Any other failure closes it. */
 export async function undoable(
@@ -22,7 +24,7 @@ export async function undoable(
   isInTransaction: boolean,
   action: () => Promise<void>,
 ): Promise<void> {
-  const { begin, commit, undo } = isInTransaction ? SAVEPOINT : TRANSACTION;
+  const { begin, commit, undo } = isInTransaction ? savepoint() : TRANSACTION;
   await connection.query(begin);
   try {
     await action();
