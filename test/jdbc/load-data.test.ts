@@ -4,7 +4,7 @@ import { ChangeBatch } from '../../src/core/changes.ts';
 import { MysqlConnection } from '../../src/databases/mysql/connection.ts';
 import { Types } from '../../src/types/sql-type.ts';
 import { uniqueName } from '../support/databases.ts';
-import { declare, useDatabase } from './harness.ts';
+import { changes, declare, useDatabase } from './harness.ts';
 
 const COLUMNS = {
   ...{ id: Types.INT, name: Types.STRING, big: Types.BIGINT, price: Types.decimal(30, 2), ratio: Types.DOUBLE },
@@ -37,7 +37,7 @@ describe.each(['mysql', 'mariadb'])('on %s', (kind) => {
     const errors = [];
     for (const rows of batches) {
       await writer
-        .write(ChangeBatch.inserting(rows))
+        .write(Array.isArray(rows) ? ChangeBatch.inserting(rows) : rows)
         .catch(({ message }) => errors.push(message.replaceAll(table, 't')));
     }
     const sent = waits.flatMap(({ mock }) => mock.calls.flatMap(([sql]) => /^(?:LOAD|INSERT)/.exec(sql) ?? []));
@@ -62,6 +62,24 @@ describe.each(['mysql', 'mariadb'])('on %s', (kind) => {
   test('a known key is upserted, and its other columns are kept', async () => {
     const { rows } = await alike([rowsFrom(0)], { setUp: 'INSERT INTO $t (id, big, kept) VALUES (5, 1, 99)' });
     expect([rows[5][1], rows[5].at(-1)]).toEqual([NAMES[5], '99']);
+  });
+
+  test('the inserts of a mixed batch are loaded, and its updates and deletes follow', async () => {
+    const mixed = rowsFrom(300).flatMap((row, n) => [
+      ['+I', ...row],
+      [n % 3 === 0 ? '-D' : '+U', ...goodRow(n).with(1, 'changed')],
+    ]);
+    const { rows, errors } = await alike([rowsFrom(0), changes(mixed)]);
+    expect([rows.length, rows.filter(([, name]) => name === 'changed').length, errors]).toEqual([500, 200, []]);
+  });
+
+  test('an insert does not overtake the update that frees its unique value', async () => {
+    const holding = (id: number, big: number) => goodRow(id).with(2, big);
+    const inserts = (first: number) => Array.from({ length: 300 }, (_, n) => ['+I', ...holding(first + n, first + n)]);
+    const batch = changes([...inserts(100), ['+U', ...holding(1, 2)], ...inserts(500), ['+I', ...holding(2, 1)]]);
+    const setUp = 'ALTER TABLE $t ADD UNIQUE (big); INSERT INTO $t (id, big) VALUES (1, 1)';
+    const { rows, errors } = await alike([batch], { setUp });
+    expect([rows.length, rows[0][2], rows[1][2], errors]).toEqual([602, '2', '1', []]);
   });
 
   test.each([

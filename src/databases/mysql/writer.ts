@@ -29,17 +29,16 @@ function insertForm({ table, columns, key, timeZone }: WritePlan): StatementForm
 /** Multi-row statements of literals, which need no setting on the server; LOAD DATA for new rows where it is allowed. */
 export async function tableWriter(connection: MysqlConnection, plan: WritePlan): Promise<BatchWriter<MysqlConnection>> {
   const load = await loadData(connection, plan);
-  const bulk = load && new BulkLoad(load);
+  const bulk = load && new BulkLoad(plan, load);
   const inserts = insertForm(plan);
   const deletes = deleteForm(plan.table.sqlName, keyMatch({ quoteName, literal }, plan.key, plan.timeZone));
   const keepOrder = orderMatters(plan);
   return {
     async write(connection, batch, isInTransaction) {
-      const runs = runsOf(batch, keepOrder);
-      const requestsFor = (some: readonly Run[]): Generator<Request> =>
-        packRequests(some, (run) => (run.isDelete ? deletes : inserts), connection.maxRequestChars);
-      if (await bulk?.tryToWrite(connection, batch, runs, isInTransaction, requestsFor)) return;
-      await runRequests(connection, isInTransaction, requestsFor(runs));
+      const requestsFor = (runs: readonly Run[]): Generator<Request> =>
+        packRequests(runs, (run) => (run.isDelete ? deletes : inserts), connection.maxRequestChars);
+      if (await bulk?.tryToWrite(connection, batch, isInTransaction, requestsFor)) return;
+      await runRequests(connection, isInTransaction, requestsFor(runsOf(batch, keepOrder)));
     },
   };
 }

@@ -34,7 +34,7 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
     this.#keepsOrder = orderMatters(plan);
     if (table.takesCopy && (appends || (!isGaussdb && !table.hasTriggers && indexOfKey(plan) !== undefined))) {
       const copy = `COPY ${table.sqlName} (${names(columns)}) FROM STDIN`;
-      this.#copy = new BulkLoad((connection, rows) => connection.copyIn(copy, this.#rows.copyChunks(rows)));
+      this.#copy = new BulkLoad(plan, (connection, rows) => connection.copyIn(copy, this.#rows.copyChunks(rows)));
     }
     if (appends) this.#writes = [insertStatement(plan)];
     else this.#writes = isGaussdb ? [mergeStatement(plan)] : upsertStatements(plan);
@@ -45,12 +45,12 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
   }
 
   async write(connection: PostgresConnection, batch: ChangeBatch, isInTransaction: boolean): Promise<void> {
+    const requestsFor = (rest: readonly Run[]): Generator<Request> => this.#requests(rest, batch.size);
+    if (await this.#copy?.tryToWrite(connection, batch, isInTransaction, requestsFor)) return;
     const runs = runsOf(batch, this.#keepsOrder);
     const isLoose = batch.size > 1 && hasLooseKey(this.#plan.key);
     const send = (isInside: boolean, maxRows = batch.size): Promise<void> =>
       runRequests(connection, isInside, this.#requests(runs, maxRows));
-    const requestsFor = (rest: readonly Run[]): Generator<Request> => this.#requests(rest, batch.size);
-    if (await this.#copy?.tryToWrite(connection, batch, runs, isInTransaction, requestsFor)) return;
     if (!isLoose && !this.#isMerging) return send(isInTransaction);
     try {
       await (isInTransaction ? undoable(connection, true, () => send(true)) : send(false));

@@ -1,6 +1,6 @@
-import { type ChangeBatch, type Row, UPDATE_AFTER } from '../../core/changes.ts';
+import { ChangeBatch, INSERT, type Row } from '../../core/changes.ts';
 import { type Connection, RefusedRowError } from '../connection.ts';
-import type { Run } from './plan.ts';
+import { orderMatters, type Run, runsOf, type WritePlan } from './plan.ts';
 import { type Request, runRequests, undoable } from './transactions.ts';
 
 /** A load takes more round trips than one statement, which fewer rows than this do not pay for. */
@@ -10,33 +10,46 @@ const MAX_BATCHES_BETWEEN_TRIES = 255;
 /** One server's way of taking many new rows at once. It throws a `RefusedRowError` unless each went in as it is. */
 export type Load<C> = (connection: C, rows: readonly Row[]) => Promise<void>;
 
+/** A batch has each key once, so where the order does not matter, all of its inserts can go first. */
+function insertsAndRest({ kinds, rows }: ChangeBatch, keepOrder: boolean): [Row[], ChangeBatch] {
+  const inserts: Row[] = [];
+  const rest = new ChangeBatch();
+  for (let i = 0; i < rows.length; i++) {
+    if (kinds[i] === INSERT && !(keepOrder && rest.size > 0)) inserts.push(rows[i]);
+    else rest.push(kinds[i], rows[i]);
+  }
+  return [inserts, rest];
+}
+
 /**
- * Tries a batch by COPY or LOAD DATA, which beat an upsert and are right while the rows are all new, as in a snapshot.
+ * Tries a batch's inserts by COPY or LOAD DATA, which beat an upsert and are right while those rows are all new.
  * If one is refused, the load is undone and the next try is put off.
  */
 export class BulkLoad<C extends Connection> {
   readonly #load: Load<C>;
+  readonly #keepsOrder: boolean;
   #batchesUntilTry = 0;
   #batchesBetweenTries = 0;
 
-  constructor(load: Load<C>) {
+  constructor(plan: WritePlan, load: Load<C>) {
     this.#load = load;
+    this.#keepsOrder = orderMatters(plan);
   }
 
   /** False if nothing was written. The statements then decide, so that an error reads the same on either path. */
   async tryToWrite(
     connection: C,
     batch: ChangeBatch,
-    [first, ...others]: readonly Run[],
     isInTransaction: boolean,
     requestsFor: (runs: readonly Run[]) => IterableIterator<Request>,
   ): Promise<boolean> {
-    if (first.isDelete || first.rows.length < MIN_ROWS || others.length > 1) return false;
-    if (batch.kinds.includes(UPDATE_AFTER) || this.#batchesUntilTry-- > 0) return false;
+    if (batch.size < MIN_ROWS || this.#batchesUntilTry-- > 0) return false;
+    const [inserts, rest] = insertsAndRest(batch, this.#keepsOrder);
+    if (inserts.length < MIN_ROWS) return false;
     try {
       await undoable(connection, isInTransaction, async () => {
-        await this.#load(connection, first.rows);
-        await runRequests(connection, true, requestsFor(others));
+        await this.#load(connection, inserts);
+        await runRequests(connection, true, requestsFor(runsOf(rest, this.#keepsOrder)));
       });
       this.#batchesBetweenTries = 0;
       return true;
