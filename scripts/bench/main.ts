@@ -35,6 +35,8 @@ const root = mkdtempSync(join(tmpdir(), 'flinkts-bench-'));
 // PostgreSQL runs as another user when this runs as root.
 chmodSync(root, 0o755);
 process.env.FLINKTS_TEST_SERVERS = root;
+// Flink CDC 3.5 cannot read the binlog of MySQL 8.4.
+process.env.RIG_MYSQL ??= '8.0';
 
 const servers = new Servers();
 const spinner = ora({ interval: 500, discardStdin: false });
