@@ -29,10 +29,10 @@ function insertForm({ table, columns, key, timeZone }: WritePlan): StatementForm
 /** Multi-row statements of literals, which need no setting on the server; LOAD DATA for new rows where it is allowed. */
 export async function tableWriter(connection: MysqlConnection, plan: WritePlan): Promise<BatchWriter<MysqlConnection>> {
   const load = await loadData(connection, plan);
-  const bulk = load && new BulkLoad(plan, load);
+  const keepOrder = orderMatters(plan);
+  const bulk = load && new BulkLoad(keepOrder, load);
   const inserts = insertForm(plan);
   const deletes = deleteForm(plan.table.sqlName, keyMatch({ quoteName, literal }, plan.key, plan.timeZone));
-  const keepOrder = orderMatters(plan);
   return {
     async write(connection, batch, isInTransaction) {
       const requestsFor = (runs: readonly Run[]): Generator<Request> =>

@@ -34,7 +34,9 @@ class PostgresWriter implements BatchWriter<PostgresConnection> {
     this.#keepsOrder = orderMatters(plan);
     if (table.takesCopy && (appends || (!isGaussdb && !table.hasTriggers && indexOfKey(plan) !== undefined))) {
       const copy = `COPY ${table.sqlName} (${names(columns)}) FROM STDIN`;
-      this.#copy = new BulkLoad(plan, (connection, rows) => connection.copyIn(copy, this.#rows.copyChunks(rows)));
+      this.#copy = new BulkLoad(this.#keepsOrder, (connection, rows) =>
+        connection.copyIn(copy, this.#rows.copyChunks(rows)),
+      );
     }
     if (appends) this.#writes = [insertStatement(plan)];
     else this.#writes = isGaussdb ? [mergeStatement(plan)] : upsertStatements(plan);

@@ -1,6 +1,6 @@
 import { ChangeBatch, INSERT, type Row } from '../../core/changes.ts';
 import { type Connection, RefusedRowError } from '../connection.ts';
-import { orderMatters, type Run, runsOf, type WritePlan } from './plan.ts';
+import { type Run, runsOf } from './plan.ts';
 import { type Request, runRequests, undoable } from './transactions.ts';
 
 /** A load takes more round trips than one statement, which fewer rows than this do not pay for. */
@@ -31,9 +31,9 @@ export class BulkLoad<C extends Connection> {
   #batchesUntilTry = 0;
   #batchesBetweenTries = 0;
 
-  constructor(plan: WritePlan, load: Load<C>) {
+  constructor(keepsOrder: boolean, load: Load<C>) {
     this.#load = load;
-    this.#keepsOrder = orderMatters(plan);
+    this.#keepsOrder = keepsOrder;
   }
 
   /** False if nothing was written. The statements then decide, so that an error reads the same on either path. */
