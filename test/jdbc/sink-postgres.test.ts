@@ -101,6 +101,23 @@ describe('on PostgreSQL', () => {
     ]);
   });
 
+  test('the inserts of a mixed batch go in by COPY, and its updates and deletes follow', async () => {
+    await db.query(
+      'CREATE TABLE mixed_batch (id int PRIMARY KEY, name text, via text DEFAULT left(current_query(), 4))',
+    );
+    await db.query("INSERT INTO mixed_batch SELECT n, 'old' FROM generate_series(0, 299) n");
+    const writer = await declare(db, 'mixed_batch', ID_NAME, { key: ['id'] }).writer();
+    const pairs = Array.from({ length: 300 }, (_, n) => [
+      [n % 3 === 0 ? '-D' : '+U', n, 'changed'],
+      ['+I', 300 + n, 'new'],
+    ]);
+    await writer.write(changes(pairs.flat()));
+    expect(await db.query('SELECT name, via, count(*) FROM mixed_batch GROUP BY 1, 2 ORDER BY 1, 2')).toEqual([
+      ['changed', 'INSE', '200'],
+      ['new', 'COPY', '300'],
+    ]);
+  });
+
   test('an update is one upsert, and a domain never cuts a value', async () => {
     await db.query(`CREATE DOMAIN code AS varchar(3); CREATE TABLE kept (id int PRIMARY KEY, name code);
       CREATE TABLE child (id int REFERENCES kept ON DELETE CASCADE); INSERT INTO kept VALUES (1, 'a'); INSERT INTO child VALUES (1)`);
